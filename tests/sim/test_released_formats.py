@@ -28,6 +28,18 @@ def test_a_released_folder_opens_whole_and_its_case_runs(folder):
     assert parkwatt.simulate(results.case).summary["unmet_kwh"] == pytest.approx(10)
 
 
+@released("community")
+def test_a_released_community_opens_with_its_bill_members_and_charging(folder):
+    """Homes draw 3 kW all day, and a car 5 kW for four hours. A request pays 1."""
+    results = parkwatt.load_results(folder)
+    bill = (3 * 24 + 20) * 0.2 + 8 * 3
+    assert results.bill.amount.sum() == pytest.approx(bill)
+    assert results.members.cost_together.sum() == pytest.approx(bill - 1)
+    assert results.charging.power_kw.tolist() == pytest.approx([5] * 4)
+    assert "members" in parkwatt.figures(results)
+    assert parkwatt.simulate(results.case).summary["total_cost"] == pytest.approx(bill - 1)
+
+
 @released("comparison")
 def test_a_released_comparison_opens_whole_and_its_report_is_drawn(folder, tmp_path):
     """The early leaver's day: `follow` leaves 10 kWh unmet, and charging at once leaves none."""
