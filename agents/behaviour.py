@@ -9,11 +9,11 @@ from typing import Protocol
 import numpy as np
 
 from parkwatt.agents.messages import Statement
+from parkwatt.common.streams import stream, uniform
 from parkwatt.inputs.clock import DAY_S, HOUR_S
-from parkwatt.inputs.offers import Receipt
 from parkwatt.inputs.schema.lot import Lot
-from parkwatt.inputs.streams import stream, uniform
-from parkwatt.inputs.trips import Trip
+from parkwatt.inputs.vehicles.offers import Receipt
+from parkwatt.inputs.vehicles.trips import Trip
 
 _TOLERANCE = 1e-6
 

@@ -18,14 +18,14 @@ from parkwatt.agents.site.replay import Batteries
 from parkwatt.agents.site.setpoints import SetPoints, flexible_demand_kw, flow_of, margin_kw
 from parkwatt.agents.timetable import Timetable
 from parkwatt.agents.timing import Phase, Process
-from parkwatt.inputs.arrays import Floats
+from parkwatt.common.arrays import Floats
 from parkwatt.inputs.clock import Calendar, Window
-from parkwatt.inputs.demand_charges import demand_charges, peaks_from_state
-from parkwatt.inputs.forecast import MEMORY_DAYS
 from parkwatt.inputs.schema.assets import Battery, Prosumer
 from parkwatt.inputs.schema.base import Carrier
 from parkwatt.inputs.schema.case import GRID, Case
 from parkwatt.inputs.schema.lot import Lot
+from parkwatt.inputs.series.forecast import MEMORY_DAYS
+from parkwatt.inputs.tariffs.demand_charges import demand_charges, peaks_from_state
 from parkwatt.optim.problem import PeakTerms, Problem
 from parkwatt.optim.schedule import Plan
 from parkwatt.optim.solver import NO_SOLUTION

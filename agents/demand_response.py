@@ -8,8 +8,8 @@ from pydantic import ValidationError
 
 from parkwatt.inputs.clock import Calendar
 from parkwatt.inputs.errors import InputError
-from parkwatt.inputs.requests import Request
 from parkwatt.inputs.schema.demand_response import DemandResponse
+from parkwatt.inputs.tariffs.requests import Request
 from parkwatt.optim.problem import Problem
 from parkwatt.optim.schedule import Plan
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from parkwatt.agents.lot.view import LotView
-from parkwatt.inputs.arrays import Floats
+from parkwatt.common.arrays import Floats
 from parkwatt.inputs.errors import InputError
 
 Observation = NDArray[np.float32]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from parkwatt.inputs.arrays import Bools, Floats
+from parkwatt.common.arrays import Bools, Floats
 
 TINY = 1e-7
 """Energy below this is rounding."""

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from parkwatt.agents.site.past import PastSessions, SiteHistory
-from parkwatt.inputs.arrays import Floats
+from parkwatt.common.arrays import Floats
 from parkwatt.inputs.clock import Window
-from parkwatt.inputs.forecast import Forecast
 from parkwatt.inputs.schema.assets import Asset
-from parkwatt.inputs.stays import Stay
-from parkwatt.inputs.trips import Trip
+from parkwatt.inputs.series.forecast import Forecast
+from parkwatt.inputs.vehicles.stays import Stay
+from parkwatt.inputs.vehicles.trips import Trip
 from parkwatt.optim.problem import LotOutlook, State
 from parkwatt.optim.schedule import Plan
 

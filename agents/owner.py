@@ -10,10 +10,10 @@ from parkwatt.agents import messages as m
 from parkwatt.agents.base import Agent, Society
 from parkwatt.agents.behaviour import Behaviour
 from parkwatt.agents.timing import Phase, Process
-from parkwatt.inputs.billing import without_discount
-from parkwatt.inputs.offers import Receipt
 from parkwatt.inputs.schema.lot import Lot
-from parkwatt.inputs.trips import Trip
+from parkwatt.inputs.vehicles.billing import without_discount
+from parkwatt.inputs.vehicles.offers import Receipt
+from parkwatt.inputs.vehicles.trips import Trip
 
 
 class Forecourt(Protocol):

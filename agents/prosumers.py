@@ -10,11 +10,11 @@ from parkwatt.agents import messages as m
 from parkwatt.agents.base import Follower, Society
 from parkwatt.agents.timetable import Timetable
 from parkwatt.agents.timing import Phase, Process
-from parkwatt.inputs.arrays import Floats
+from parkwatt.common.arrays import Floats
+from parkwatt.common.streams import uniform
 from parkwatt.inputs.clock import Calendar
-from parkwatt.inputs.forecast import Forecast
 from parkwatt.inputs.schema.assets import Asset, Load, Prosumer, Storage
-from parkwatt.inputs.streams import uniform
+from parkwatt.inputs.series.forecast import Forecast
 from parkwatt.optim.problem import State
 
 LOAD, PV, BATTERY, OWN_BATTERIES = "load", "pv", "battery", "own batteries"

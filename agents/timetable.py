@@ -4,7 +4,7 @@ import math
 from bisect import insort
 from collections.abc import Mapping
 
-from parkwatt.inputs.arrays import Floats
+from parkwatt.common.arrays import Floats
 
 
 class Timetable:

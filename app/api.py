@@ -19,17 +19,17 @@ from parkwatt.experiments.compare.experiment import open_experiment
 from parkwatt.experiments.compare.folder import load_comparison
 from parkwatt.experiments.compare.own_classes import OwnClasses
 from parkwatt.experiments.compare.runner import Runner
-from parkwatt.inputs.case_file import load_case
+from parkwatt.inputs.cases.case_file import load_case
 from parkwatt.inputs.errors import InputError
-from parkwatt.inputs.forecast import Forecaster
-from parkwatt.inputs.offers import Offer, Receipt
 from parkwatt.inputs.schema.case import Case
-from parkwatt.inputs.trips import Trip
+from parkwatt.inputs.series.forecast import Forecaster
+from parkwatt.inputs.vehicles.offers import Offer, Receipt
+from parkwatt.inputs.vehicles.trips import Trip
 from parkwatt.optim.schedule import Plan
 from parkwatt.sim import run
 from parkwatt.sim.model import Model
-from parkwatt.sim.results.record import Results
-from parkwatt.sim.results.run_folder import load_results, save_results
+from parkwatt.sim.results.results import Results
+from parkwatt.sim.saving.run_folder import load_results, save_results
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -132,7 +132,7 @@ def compare(
         out=out,
     ).run()
     if out is not None:
-        from parkwatt.report.compare_page import write_comparison_report
+        from parkwatt.report.comparison.compare_page import write_comparison_report
 
         write_comparison_report(comparison, out)
     if comparison.failed:
@@ -166,10 +166,10 @@ def make_env(
 def figures(results: Results | Comparison, day: str | int | None = None) -> dict[str, "Figure"]:
     """A report's matplotlib figures, by name. For a run, `day` is a date or a place from 0."""
     if isinstance(results, Comparison):
-        from parkwatt.report.compare_figures import comparison_figures
+        from parkwatt.report.comparison.compare_figures import comparison_figures
 
         return comparison_figures(results)
-    from parkwatt.report.run_figures import run_figures
+    from parkwatt.report.run.run_figures import run_figures
 
     return run_figures(results, day)
 

@@ -9,7 +9,7 @@ from time import monotonic
 
 import numpy as np
 
-from parkwatt.inputs.arrays import Floats
+from parkwatt.common.arrays import Floats
 from parkwatt.optim.linear import Linear
 from parkwatt.optim.program import TOLERANCE, Program
 from parkwatt.optim.request import Answer, Request

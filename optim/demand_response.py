@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from parkwatt.inputs.arrays import Floats
+from parkwatt.common.arrays import Floats
 from parkwatt.inputs.schema.case import GRID
 from parkwatt.optim.linear import Linear
 from parkwatt.optim.site import Site

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from parkwatt.inputs.arrays import Floats
+from parkwatt.common.arrays import Floats
 from parkwatt.inputs.schema.case import GRID
 from parkwatt.optim.grid import Trade
 from parkwatt.optim.linear import Linear

@@ -6,7 +6,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from parkwatt.inputs.arrays import Floats, Ints
+from parkwatt.common.arrays import Floats, Ints
 
 ONE = 0
 """The column that is fixed at 1. A constant is a term in it."""

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from parkwatt.inputs.arrays import Floats
+from parkwatt.common.arrays import Floats
 from parkwatt.optim.assets import add_assets
 from parkwatt.optim.demand_response import add_requests
 from parkwatt.optim.grid import add_grid

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from parkwatt.inputs.arrays import Bools, Floats, Ints
+from parkwatt.common.arrays import Bools, Floats, Ints
 from parkwatt.optim.linear import ONE, Linear
 from parkwatt.optim.program import TOLERANCE, Program
 

@@ -3,14 +3,14 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
-from parkwatt.inputs.arrays import Floats
+from parkwatt.common.arrays import Floats
 from parkwatt.inputs.clock import Window
-from parkwatt.inputs.demand_charges import Peak
-from parkwatt.inputs.forecast import Forecast
-from parkwatt.inputs.requests import Request
 from parkwatt.inputs.schema.assets import Asset
 from parkwatt.inputs.schema.case import Case
-from parkwatt.inputs.stays import Draws, Stays
+from parkwatt.inputs.series.forecast import Forecast
+from parkwatt.inputs.tariffs.demand_charges import Peak
+from parkwatt.inputs.tariffs.requests import Request
+from parkwatt.inputs.vehicles.stays import Draws, Stays
 
 State = Mapping[str, float]
 """What a device remembers, such as `{"level_kwh": 120.0}`."""

@@ -7,7 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
-from parkwatt.inputs.arrays import Bools, Floats, Ints
+from parkwatt.common.arrays import Bools, Floats, Ints
 from parkwatt.optim.linear import ONE, Linear, Numbers, Relation
 from parkwatt.optim.pulp_model import PulpModel, row_bounds
 

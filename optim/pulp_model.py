@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pulp
 
-from parkwatt.inputs.arrays import Floats, Ints
+from parkwatt.common.arrays import Floats, Ints
 
 PULP_4 = hasattr(pulp, "LpSolveStats")
 expression = pulp.LpAffineExpression.from_list if PULP_4 else pulp.LpAffineExpression

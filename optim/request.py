@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from parkwatt.inputs.arrays import Bools, Floats, Ints
+from parkwatt.common.arrays import Bools, Floats, Ints
 
 OPTIMAL, TIME_LIMIT, INFEASIBLE, NO_SOLUTION = "optimal", "time_limit", "infeasible", "no_solution"
 UNPROVEN = "unproven"

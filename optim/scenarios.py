@@ -6,10 +6,10 @@ from weakref import WeakKeyDictionary, ref
 
 import numpy as np
 
-from parkwatt.inputs.arrays import Floats, Ints
+from parkwatt.common.arrays import Floats, Ints
+from parkwatt.common.streams import stream
 from parkwatt.inputs.clock import HOUR_S
-from parkwatt.inputs.stays import Draws, Stays
-from parkwatt.inputs.streams import stream
+from parkwatt.inputs.vehicles.stays import Draws, Stays
 from parkwatt.optim.problem import Problem
 
 _HOURS_COMPARED = 36

@@ -6,7 +6,7 @@ from time import monotonic
 
 import numpy as np
 
-from parkwatt.inputs.arrays import Bools, Floats
+from parkwatt.common.arrays import Bools, Floats
 from parkwatt.inputs.schema.settings import Planning
 from parkwatt.optim import progress
 from parkwatt.optim.blocks import solve_blocks

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from parkwatt.inputs.arrays import Floats
+from parkwatt.common.arrays import Floats
 from parkwatt.inputs.schema.case import GRID
 
 if TYPE_CHECKING:

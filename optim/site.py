@@ -11,7 +11,7 @@ from enum import Enum
 
 import numpy as np
 
-from parkwatt.inputs.arrays import Bools, Floats
+from parkwatt.common.arrays import Bools, Floats
 from parkwatt.inputs.schema.base import Carrier
 from parkwatt.inputs.schema.case import GAS, GRID, SPILLED, UNSERVED
 from parkwatt.optim.linear import ZERO, Linear, Numbers, Operand, Relation

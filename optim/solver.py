@@ -8,7 +8,7 @@ import highspy
 import numpy as np
 import pulp
 
-from parkwatt.inputs.arrays import Floats
+from parkwatt.common.arrays import Floats
 from parkwatt.inputs.errors import InputError
 from parkwatt.optim.pulp_model import PulpModel
 from parkwatt.optim.request import (

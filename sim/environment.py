@@ -12,15 +12,15 @@ from numpy.typing import ArrayLike
 from parkwatt.agents import learned
 from parkwatt.agents.learned import LearnedPolicy, Observation
 from parkwatt.agents.lot.view import LotView
-from parkwatt.inputs.arrays import Floats
-from parkwatt.inputs.case_file import load_case
-from parkwatt.inputs.data import load_data
+from parkwatt.common.arrays import Floats
+from parkwatt.inputs.cases.case_file import load_case
+from parkwatt.inputs.cases.data import load_data
 from parkwatt.inputs.errors import InputError, did_you_mean
-from parkwatt.inputs.forecast import Forecaster
 from parkwatt.inputs.schema.case import Case
 from parkwatt.inputs.schema.lot import Lot
+from parkwatt.inputs.series.forecast import Forecaster
 from parkwatt.sim.model import Model, check_request
-from parkwatt.sim.results.record import Results
+from parkwatt.sim.results.results import Results
 from parkwatt.sim.results.running_cost import RunningCost
 from parkwatt.sim.world.traffic import BehaviourFactory
 

@@ -22,14 +22,14 @@ from parkwatt.agents.lot.view import Policy
 from parkwatt.agents.owner import Owner
 from parkwatt.agents.prosumers import Home, ProsumerOperator
 from parkwatt.agents.timing import Clock, Phase, Process
-from parkwatt.inputs.case_file import load_case
-from parkwatt.inputs.data import CaseData, load_data
+from parkwatt.common.garbage import rare_collections
+from parkwatt.common.threads import one_blas_thread
+from parkwatt.inputs.cases.case_file import load_case
+from parkwatt.inputs.cases.data import CaseData, load_data
 from parkwatt.inputs.errors import InputError
-from parkwatt.inputs.forecast import Forecaster
-from parkwatt.inputs.garbage import rare_collections
-from parkwatt.inputs.requests import Request
 from parkwatt.inputs.schema.case import GRID, Case
-from parkwatt.inputs.threads import one_blas_thread
+from parkwatt.inputs.series.forecast import Forecaster
+from parkwatt.inputs.tariffs.requests import Request
 from parkwatt.optim.planner import check_solver, make_plan
 from parkwatt.optim.problem import State
 from parkwatt.optim.schedule import Plan
@@ -43,7 +43,7 @@ from parkwatt.sim.physics.site import build_site
 from parkwatt.sim.post import PostOffice
 from parkwatt.sim.results.demand_response import request_figures
 from parkwatt.sim.results.ledger import Ledger
-from parkwatt.sim.results.record import Results
+from parkwatt.sim.results.results import Results
 from parkwatt.sim.results.tables import make_results
 from parkwatt.sim.results.whole_days import Midnight, Opening, whole_days
 from parkwatt.sim.rounds import own_forecasts, planning_rounds, rounds_after_request

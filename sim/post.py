@@ -15,9 +15,9 @@ from parkwatt.agents.base import Letter
 from parkwatt.agents.inbox import Inbox
 from parkwatt.agents.messages import MARKET, Message
 from parkwatt.agents.timing import Clock
+from parkwatt.common.streams import uniform
 from parkwatt.inputs.errors import InputError, did_you_mean
 from parkwatt.inputs.schema.settings import Messaging
-from parkwatt.inputs.streams import uniform
 
 
 class Entry(NamedTuple):

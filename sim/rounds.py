@@ -5,8 +5,8 @@ from functools import partial
 
 from parkwatt.agents import messages as m
 from parkwatt.inputs.clock import HOUR_S, Calendar
-from parkwatt.inputs.requests import Request
 from parkwatt.inputs.schema.case import Case
+from parkwatt.inputs.tariffs.requests import Request
 from parkwatt.optim.problem import State
 from parkwatt.sim.physics.site import Site
 from parkwatt.sim.world.history import Meters

@@ -3,15 +3,15 @@
 from collections.abc import Mapping
 from typing import Any
 
-from parkwatt.inputs.data import CaseData
+from parkwatt.common.garbage import rare_collections
+from parkwatt.common.threads import one_blas_thread
+from parkwatt.inputs.cases.data import CaseData
 from parkwatt.inputs.errors import InputError
-from parkwatt.inputs.forecast import Forecaster
-from parkwatt.inputs.garbage import rare_collections
 from parkwatt.inputs.schema.case import Case
-from parkwatt.inputs.threads import one_blas_thread
+from parkwatt.inputs.series.forecast import Forecaster
 from parkwatt.optim.schedule import Plan
 from parkwatt.sim.model import Model, check_request
-from parkwatt.sim.results.record import Results
+from parkwatt.sim.results.results import Results
 
 __all__ = ["check_request", "plan_first_day", "simulate"]
 

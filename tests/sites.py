@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 import parkwatt
-from parkwatt.inputs.case_file import case_from_data
+from parkwatt.inputs.cases.case_file import case_from_data
 
 CASES = Path(__file__).parent / "cases"
 

@@ -8,12 +8,12 @@ import numpy as np
 
 from parkwatt.agents.lot.predicting import Prediction, Predictor
 from parkwatt.agents.messages import PastVisit
-from parkwatt.inputs.arrays import Ints
+from parkwatt.common.arrays import Ints
+from parkwatt.common.streams import stream
 from parkwatt.inputs.clock import HOUR_S, Calendar
-from parkwatt.inputs.fleet import charging_s, draw_days
 from parkwatt.inputs.schema.lot import Lot
-from parkwatt.inputs.stays import Draws, Stay, Stays
-from parkwatt.inputs.streams import stream
+from parkwatt.inputs.vehicles.fleet import charging_s, draw_days
+from parkwatt.inputs.vehicles.stays import Draws, Stay, Stays
 
 _SHARE_STEPS = 20
 """The unbooked share is rounded to so many steps, so that the same draws serve for many days."""

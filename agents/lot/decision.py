@@ -11,11 +11,11 @@ from parkwatt.agents.limits import TINY, Limits, by_priority, evenly, within
 from parkwatt.agents.lot.predicting import NEIGHBOURS, Outcomes, Prediction
 from parkwatt.agents.lot.view import OVERDUE_HOURS, Limit, LotView, StepPlan
 from parkwatt.agents.messages import StepBegan
-from parkwatt.inputs.arrays import Floats
-from parkwatt.inputs.circuits import circuits_of
+from parkwatt.common.arrays import Floats
 from parkwatt.inputs.clock import HOUR_S, Calendar
 from parkwatt.inputs.errors import InputError
 from parkwatt.inputs.schema.lot import Lot
+from parkwatt.inputs.vehicles.circuits import circuits_of
 
 _LOOK_AGAIN = 0.85
 """At a limit, the meters are read again after this share of a step, to pass on the power of

@@ -17,7 +17,7 @@ from parkwatt.agents.limits import TINY, Limits, by_priority, within
 from parkwatt.agents.lot.decision import Decision
 from parkwatt.agents.lot.schedule import LotSchedule, owed_by
 from parkwatt.agents.lot.view import StepPlan
-from parkwatt.inputs.arrays import Bools, Floats
+from parkwatt.common.arrays import Bools, Floats
 from parkwatt.inputs.clock import HOUR_S
 
 _NOISE_KWH = 1e-5

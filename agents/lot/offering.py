@@ -13,13 +13,13 @@ from parkwatt.agents.lot.schedule import Assumed, LotSchedule, Offer
 from parkwatt.agents.messages import Round
 from parkwatt.agents.site.past import PastSessions
 from parkwatt.agents.site.rehearsal import rehearsed_gain_kwh
-from parkwatt.inputs.arrays import Floats
+from parkwatt.common.arrays import Floats
 from parkwatt.inputs.clock import HOUR_S, Calendar, Window
-from parkwatt.inputs.fleet import charging_s, draw_days
-from parkwatt.inputs.forecast import MEMORY_DAYS
 from parkwatt.inputs.schema.case import Case
 from parkwatt.inputs.schema.lot import Lot
-from parkwatt.inputs.stays import Stay, Stays
+from parkwatt.inputs.series.forecast import MEMORY_DAYS
+from parkwatt.inputs.vehicles.fleet import charging_s, draw_days
+from parkwatt.inputs.vehicles.stays import Stay, Stays
 from parkwatt.optim.problem import LotOutlook
 
 _DAYS_OF_BOOKINGS = 3

@@ -20,7 +20,7 @@ from parkwatt.agents.timing import Phase, Process
 from parkwatt.inputs.clock import HOUR_S, Calendar
 from parkwatt.inputs.schema.case import Case
 from parkwatt.inputs.schema.lot import Lot
-from parkwatt.inputs.stays import Stay
+from parkwatt.inputs.vehicles.stays import Stay
 
 _NO_SHOW_AFTER_S = 2 * HOUR_S
 

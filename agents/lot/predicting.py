@@ -10,12 +10,12 @@ import numpy as np
 
 from parkwatt.agents import messages as m
 from parkwatt.agents.limits import TINY
-from parkwatt.inputs.arrays import Floats, Ints
+from parkwatt.common.arrays import Floats, Ints
 from parkwatt.inputs.clock import DAY_S, HOUR_S, Calendar
-from parkwatt.inputs.forecast import MEMORY_DAYS
 from parkwatt.inputs.schema.case import Case
 from parkwatt.inputs.schema.lot import Lot
-from parkwatt.inputs.stays import Stay
+from parkwatt.inputs.series.forecast import MEMORY_DAYS
+from parkwatt.inputs.vehicles.stays import Stay
 
 NEIGHBOURS = 30
 """How many past sessions stand for a new one."""

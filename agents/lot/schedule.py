@@ -9,11 +9,11 @@ import numpy as np
 from parkwatt.agents.lot.predicting import Prediction
 from parkwatt.agents.messages import PricesPublished, Scheduled
 from parkwatt.agents.site.past import PastSessions
-from parkwatt.inputs.arrays import Floats
-from parkwatt.inputs.circuits import circuits_of
+from parkwatt.common.arrays import Floats
 from parkwatt.inputs.clock import DAY_S, HOUR_S
 from parkwatt.inputs.schema.lot import Lot
-from parkwatt.inputs.stays import Stays
+from parkwatt.inputs.vehicles.circuits import circuits_of
+from parkwatt.inputs.vehicles.stays import Stays
 from parkwatt.optim.problem import LotOutlook
 
 _ARRIVALS = 60

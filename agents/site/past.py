@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from parkwatt.inputs.arrays import Floats
+from parkwatt.common.arrays import Floats
 from parkwatt.inputs.schema.lot import Lot
-from parkwatt.inputs.stays import Stays
+from parkwatt.inputs.vehicles.stays import Stays
 
 if TYPE_CHECKING:
     from parkwatt.agents.lot.predicting import Outcomes

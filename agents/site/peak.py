@@ -9,12 +9,12 @@ import numpy as np
 
 from parkwatt.agents.site.past import PastSessions, SiteHistory
 from parkwatt.agents.site.replay import Batteries, Replay
-from parkwatt.inputs.arrays import Bools, Floats
+from parkwatt.common.arrays import Bools, Floats
 from parkwatt.inputs.clock import Calendar, Window
-from parkwatt.inputs.demand_charges import DemandCharge, Peak
-from parkwatt.inputs.fixed_prices import import_fees
-from parkwatt.inputs.power_limits import limit_by_step
 from parkwatt.inputs.schema.case import Case
+from parkwatt.inputs.series.power_limits import limit_by_step
+from parkwatt.inputs.tariffs.demand_charges import DemandCharge, Peak
+from parkwatt.inputs.tariffs.fixed_prices import import_fees
 from parkwatt.optim.problem import PeakTerms
 
 REPLAY_EVERY_DAYS = 7

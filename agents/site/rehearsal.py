@@ -7,12 +7,12 @@ import numpy as np
 
 from parkwatt.agents.limits import TINY, Limits, Rule
 from parkwatt.agents.lot.view import OVERDUE_HOURS
-from parkwatt.inputs.arrays import Bools, Floats, Ints
-from parkwatt.inputs.circuits import circuits_of
+from parkwatt.common.arrays import Bools, Floats, Ints
 from parkwatt.inputs.clock import HOUR_S, Calendar, Window
-from parkwatt.inputs.power_limits import limit_by_step
 from parkwatt.inputs.schema.lot import Lot
-from parkwatt.inputs.stays import Stays
+from parkwatt.inputs.series.power_limits import limit_by_step
+from parkwatt.inputs.vehicles.circuits import circuits_of
+from parkwatt.inputs.vehicles.stays import Stays
 from parkwatt.optim.problem import FixedLoad
 
 

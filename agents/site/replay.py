@@ -9,10 +9,10 @@ from parkwatt.agents.limits import TINY
 from parkwatt.agents.lot.predicting import NEIGHBOURS, Outcomes
 from parkwatt.agents.site.past import PastSessions
 from parkwatt.agents.site.rehearsal import limits_on
-from parkwatt.inputs.arrays import Floats, Ints
+from parkwatt.common.arrays import Floats, Ints
 from parkwatt.inputs.clock import HOUR_S, Calendar
 from parkwatt.inputs.schema.assets import Battery
-from parkwatt.inputs.stays import Stays
+from parkwatt.inputs.vehicles.stays import Stays
 
 
 @dataclass(frozen=True)

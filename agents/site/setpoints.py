@@ -5,14 +5,14 @@ from collections.abc import Mapping
 import numpy as np
 
 from parkwatt.agents.site.replay import Batteries
-from parkwatt.inputs.arrays import Floats
+from parkwatt.common.arrays import Floats
 from parkwatt.inputs.clock import Calendar
-from parkwatt.inputs.demand_charges import Peak
-from parkwatt.inputs.power_limits import limit_by_step
 from parkwatt.inputs.schema.assets import Battery, Load, Renewable
 from parkwatt.inputs.schema.base import Carrier
 from parkwatt.inputs.schema.case import GRID
 from parkwatt.inputs.schema.lot import OWNERS_PRICES, Lot
+from parkwatt.inputs.series.power_limits import limit_by_step
+from parkwatt.inputs.tariffs.demand_charges import Peak
 from parkwatt.optim.problem import Problem
 from parkwatt.optim.schedule import Plan
 

@@ -12,8 +12,8 @@ def check(
     case: common.CaseName, settings: common.Settings = None, as_json: common.AsJson = False
 ) -> None:
     """Validate a case, and show how its files and its tariff were read."""
-    from parkwatt.inputs.data import load_data
-    from parkwatt.inputs.tariff_notes import tariff_terms
+    from parkwatt.inputs.cases.data import load_data
+    from parkwatt.inputs.tariffs.notes import tariff_terms
     from parkwatt.sim.run import check_request
     from parkwatt.sim.world.actuals import World
 

@@ -31,7 +31,7 @@ def open_case(
     name: str, settings: list[str] | None, flags: Mapping[str, Any] | None = None
 ) -> "Case":
     """A case with its `--set` changes, and with those `flags` that were given."""
-    from parkwatt.inputs.case_file import load_case, parse_changes
+    from parkwatt.inputs.cases.case_file import load_case, parse_changes
 
     given = {key: value for key, value in (flags or {}).items() if value is not None}
     return load_case(name, parse_changes(settings or ()) | given)
@@ -39,8 +39,8 @@ def open_case(
 
 def inputs_of(name: str, settings: list[str] | None, case: "Case") -> list[Path]:
     """Every file that `open_case` and a run of its case read."""
-    from parkwatt.inputs.case_file import parse_changes
-    from parkwatt.inputs.named_files import files_given, files_named
+    from parkwatt.inputs.cases.case_file import parse_changes
+    from parkwatt.inputs.cases.named_files import files_given, files_named
 
     return [*files_given(name, parse_changes(settings or ())), *files_named(case)]
 

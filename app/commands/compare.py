@@ -52,7 +52,7 @@ def compare(
     """
     from parkwatt.experiments.compare.experiment import open_experiment, parse_vary
     from parkwatt.experiments.compare.runner import Runner
-    from parkwatt.inputs.case_file import parse_changes
+    from parkwatt.inputs.cases.case_file import parse_changes
 
     runner = Runner(
         open_experiment(case, parse_vary(vary or ()), parse_changes(settings or ())),
@@ -74,7 +74,7 @@ def compare(
         print(f"Stopped. {saved}, and the same command resumes.", file=sys.stderr)
         raise typer.Exit(INTERRUPTED) from None
 
-    from parkwatt.report.compare_page import write_comparison_report
+    from parkwatt.report.comparison.compare_page import write_comparison_report
 
     page = write_comparison_report(comparison, folder)
     common.warn(comparison.warnings)
@@ -109,7 +109,7 @@ def _plain(value: Any) -> Any:
 
 
 def _show(comparison: "Comparison") -> None:
-    from parkwatt.report.compare_text import tables
+    from parkwatt.report.comparison.compare_text import tables
 
     if comparison.design.question:
         print(comparison.design.question)

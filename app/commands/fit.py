@@ -10,8 +10,8 @@ from parkwatt.commands import common
 from parkwatt.inputs.errors import InputError
 
 if TYPE_CHECKING:
-    from parkwatt.inputs.fit import Fit
     from parkwatt.inputs.schema.files import SessionLog
+    from parkwatt.inputs.vehicles.fit import Fit
 
 _DAY: dict[str, Any] = {"formats": ["%Y-%m-%d"], "metavar": "YYYY-MM-DD", "show_default": False}
 
@@ -39,9 +39,9 @@ def fit(
     force: common.Force = False,
 ) -> None:
     """Fit a fleet to a charger log: write its block for a case, and a figure of the fit."""
-    from parkwatt.inputs.fit import fit_fleet
-    from parkwatt.inputs.named_files import files_named
-    from parkwatt.sim.results.output import refuse_inputs
+    from parkwatt.inputs.cases.named_files import files_named
+    from parkwatt.inputs.vehicles.fit import fit_fleet
+    from parkwatt.sim.saving.output import refuse_inputs
 
     block = out if out.suffix.lower() == ".toml" else out / "fleet.toml"
     figure = block.with_suffix(".png")
@@ -68,7 +68,7 @@ def _session_log(log: str, settings: list[str]) -> "SessionLog":
     """The keys of `--set`, where `where.site=A` sets one item of a table."""
     from pydantic import ValidationError
 
-    from parkwatt.inputs.case_file import parse_changes
+    from parkwatt.inputs.cases.case_file import parse_changes
     from parkwatt.inputs.schema.files import SessionLog
 
     keys: dict[str, Any] = {}
@@ -91,7 +91,7 @@ def _write(found: "Fit", block: Path, figure: Path) -> None:
     """Files of these names that are no earlier fit are the user's own, so copies are kept."""
     from parkwatt.report.fit_figure import fit_figure
     from parkwatt.report.style import save_figure
-    from parkwatt.sim.results.output import keep_copy, replacing_files
+    from parkwatt.sim.saving.output import keep_copy, replacing_files
 
     with replacing_files(block.parent) as draft:
         is_fit = block.is_file() and block.read_bytes().startswith(b"# Fitted by parkwatt")

@@ -20,11 +20,11 @@ def init(
     force: common.Force = False,
 ) -> None:
     """Write a commented case to edit."""
-    from parkwatt.inputs.case_edit import edited_text
-    from parkwatt.inputs.case_file import case_data, parse_changes
-    from parkwatt.inputs.named_files import files_named
-    from parkwatt.sim.results.files import write_text
-    from parkwatt.sim.results.output import refuse_inputs
+    from parkwatt.inputs.cases.case_edit import edited_text
+    from parkwatt.inputs.cases.case_file import case_data, parse_changes
+    from parkwatt.inputs.cases.named_files import files_named
+    from parkwatt.sim.saving.files import write_text
+    from parkwatt.sim.saving.output import refuse_inputs
 
     if preset not in PRESETS:
         raise InputError(f"there is no preset '{preset}'. Choose from {', '.join(PRESETS)}.")

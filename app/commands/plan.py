@@ -14,8 +14,8 @@ def plan(
     case: common.CaseName, settings: common.Settings = None, as_json: common.AsJson = False
 ) -> None:
     """Show the first day's plan."""
+    from parkwatt.inputs.cases.data import load_data
     from parkwatt.inputs.clock import Calendar
-    from parkwatt.inputs.data import load_data
     from parkwatt.sim.run import plan_first_day
 
     loaded = common.open_case(case, settings)

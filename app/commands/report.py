@@ -16,11 +16,11 @@ def report(
 ) -> None:
     """Draw a folder's report and figures again."""
     from parkwatt.experiments.compare.folder import DESIGN_FILE, load_comparison
-    from parkwatt.inputs.named_files import files_named
-    from parkwatt.report.compare_page import write_comparison_report
-    from parkwatt.report.run_page import write_run_report
-    from parkwatt.sim.results.output import REPORT, ResultsFolder
-    from parkwatt.sim.results.run_folder import load_results
+    from parkwatt.inputs.cases.named_files import files_named
+    from parkwatt.report.comparison.compare_page import write_comparison_report
+    from parkwatt.report.run.run_page import write_run_report
+    from parkwatt.sim.saving.output import REPORT, ResultsFolder
+    from parkwatt.sim.saving.run_folder import load_results
 
     if (folder / DESIGN_FILE).is_file():
         page = write_comparison_report(load_comparison(folder), folder)

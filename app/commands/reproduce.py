@@ -20,10 +20,10 @@ def reproduce(
 ) -> None:
     """Recompute a paper's tables and figures, and test its findings."""
     from parkwatt.experiments.studies.reproduce import prepare_study, run_study
-    from parkwatt.inputs.case_file import parse_changes
-    from parkwatt.report.study_page import study_summary, write_study
-    from parkwatt.sim.results.files import fresh_folder
-    from parkwatt.sim.results.output import ResultsFolder
+    from parkwatt.inputs.cases.case_file import parse_changes
+    from parkwatt.report.study.study_page import study_summary, write_study
+    from parkwatt.sim.saving.files import fresh_folder
+    from parkwatt.sim.saving.output import ResultsFolder
 
     bench = prepare_study(study, parse_changes(settings or ()))
     folder = out or fresh_folder(f"{study}-study")

@@ -13,7 +13,7 @@ from parkwatt.commands.common import number
 if TYPE_CHECKING:
     import pandas as pd
 
-    from parkwatt.sim.results.record import Results
+    from parkwatt.sim.results.results import Results
 
 _REPLAYS = 7
 
@@ -40,12 +40,12 @@ def run(
     # Mesa inspects the whole call stack as it loads, which is slow from deep within our imports.
     import mesa  # noqa: F401
 
-    from parkwatt.inputs.data import load_data
-    from parkwatt.report.member_text import members_text
-    from parkwatt.sim.results.files import fresh_folder
-    from parkwatt.sim.results.output import ResultsFolder
-    from parkwatt.sim.results.run_folder import RUN_FILES
+    from parkwatt.inputs.cases.data import load_data
+    from parkwatt.report.run.member_text import members_text
     from parkwatt.sim.run import check_request, simulate
+    from parkwatt.sim.saving.files import fresh_folder
+    from parkwatt.sim.saving.output import ResultsFolder
+    from parkwatt.sim.saving.run_folder import RUN_FILES
 
     loaded = common.open_case(case, settings, {"time.days": days, "seed": seed})
     check_request(loaded, explain, hindsight)
@@ -71,10 +71,10 @@ def run(
 def _write(results: "Results", draft: Path) -> "pd.DataFrame":
     """The tables and the report. Returns the members, who are run alone while figures are drawn."""
     from parkwatt.report.background import meanwhile
-    from parkwatt.sim.results.run_folder import write_results
+    from parkwatt.sim.saving.run_folder import write_results
 
     with meanwhile(lambda: results.members, fork=True) as members:
-        from parkwatt.report.run_page import write_run_report
+        from parkwatt.report.run.run_page import write_run_report
 
         def wait() -> "pd.DataFrame":
             with common.progress("Running each member alone", None):
@@ -87,7 +87,7 @@ def _write(results: "Results", draft: Path) -> "pd.DataFrame":
 
 
 def _show(results: "Results") -> None:
-    from parkwatt.report.forecast_text import broken_bound_text, expected_cost_text
+    from parkwatt.report.run.forecast_text import broken_bound_text, expected_cost_text
 
     summary = results.summary
     _show_days(results)

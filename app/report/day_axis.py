@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from parkwatt.inputs.arrays import Floats
+from parkwatt.common.arrays import Floats
 
 FEW_DAYS = 31
 """Up to so many days get a bar or a marker each."""

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from parkwatt.inputs.fit import KINDS_OF_DAY, Days, Fit
+from parkwatt.inputs.vehicles.fit import KINDS_OF_DAY, Days, Fit
 from parkwatt.report.style import BLUE, ORANGE, house_style, label, legend, new_figure, round_ticks
 
 _LOG: dict[str, Any] = {"color": BLUE, "linestyle": "-", "label": "log"}

@@ -13,7 +13,7 @@ import jinja2
 import pandas as pd
 
 from parkwatt.inputs.errors import InputError
-from parkwatt.sim.results.files import write_text
+from parkwatt.sim.saving.files import write_text
 
 MISSING = "\N{EN DASH}"
 

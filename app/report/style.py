@@ -24,7 +24,7 @@ from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from parkwatt.inputs.schema.case import GRID, SPILLED, UNSERVED
-from parkwatt.sim.results.files import replacing
+from parkwatt.sim.saving.files import replacing
 
 # Okabe and Ito's colours, then some of Paul Tol's muted ones. Both sets suit colour-blind readers.
 BLUE, ORANGE, GREEN, PINK, SKY = "#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9"

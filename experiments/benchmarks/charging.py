@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from parkwatt.experiments.benchmarks.measure import Row, side_by_side
-from parkwatt.inputs.case_file import case_from_data
+from parkwatt.inputs.cases.case_file import case_from_data
 from parkwatt.inputs.schema.case import Case
 from parkwatt.sim.run import simulate
 

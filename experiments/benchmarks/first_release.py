@@ -15,7 +15,7 @@ import pandas as pd
 import tomli_w
 
 from parkwatt.experiments.benchmarks.measure import Row, side_by_side
-from parkwatt.inputs.case_file import load_case, read_toml
+from parkwatt.inputs.cases.case_file import load_case, read_toml
 from parkwatt.sim.run import simulate
 
 WORKPLACE = Path("examples/workplace/case.toml")

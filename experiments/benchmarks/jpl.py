@@ -12,9 +12,9 @@ from typing import Any, Literal
 
 import numpy as np
 
+from parkwatt.common.arrays import Floats
 from parkwatt.experiments.benchmarks.measure import Row
-from parkwatt.inputs.arrays import Floats
-from parkwatt.inputs.case_file import case_from_data, load_case
+from parkwatt.inputs.cases.case_file import case_from_data, load_case
 from parkwatt.inputs.schema.case import Case
 from parkwatt.sim.model import Model
 from parkwatt.sim.run import simulate

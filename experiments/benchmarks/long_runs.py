@@ -12,7 +12,7 @@ import psutil
 from parkwatt.experiments.benchmarks.measure import Row, in_new_process, side_by_side
 from parkwatt.experiments.compare.experiment import open_experiment
 from parkwatt.experiments.compare.runner import Runner
-from parkwatt.inputs.case_file import load_case
+from parkwatt.inputs.cases.case_file import load_case
 from parkwatt.sim.run import simulate
 
 _MB = 1e6

@@ -11,7 +11,7 @@ import highspy
 import numpy as np
 
 from parkwatt.experiments.benchmarks.measure import Row, side_by_side
-from parkwatt.inputs.case_file import case_data, case_from_data, load_case
+from parkwatt.inputs.cases.case_file import case_data, case_from_data, load_case
 from parkwatt.inputs.schema.case import Case
 from parkwatt.optim.planner import make_plan
 from parkwatt.optim.problem import Problem

@@ -5,7 +5,7 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from parkwatt.inputs.streams import uniform
+from parkwatt.common.streams import uniform
 
 COMPARISON_FORMAT = 1
 _SEEDS = 1_000_000_000

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
-from parkwatt.inputs.arrays import Floats
+from parkwatt.common.arrays import Floats
 
 LEVEL = 0.95
 """Of both the intervals and the CVaR."""

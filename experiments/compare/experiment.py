@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field, StrictInt, ValidationError
 
 from parkwatt.experiments.ready import READY, ready_path
-from parkwatt.inputs.case_file import parse_value, read_toml
+from parkwatt.inputs.cases.case_file import parse_value, read_toml
 from parkwatt.inputs.errors import InputError, did_you_mean
 from parkwatt.inputs.presets import PRESETS
 from parkwatt.inputs.readers.readings import blaming

@@ -11,7 +11,7 @@ from parkwatt.experiments.compare.comparison import Comparison, tabulate
 from parkwatt.experiments.compare.design import COMPARISON_FORMAT, Design, Run
 from parkwatt.experiments.compare.job import Record
 from parkwatt.inputs.errors import InputError
-from parkwatt.sim.results import files
+from parkwatt.sim.saving import files
 
 DESIGN_FILE = "experiment.json"
 

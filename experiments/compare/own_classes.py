@@ -17,7 +17,7 @@ import pandas as pd
 
 from parkwatt.agents.lot.view import Policy
 from parkwatt.inputs.errors import InputError
-from parkwatt.inputs.forecast import Forecaster
+from parkwatt.inputs.series.forecast import Forecaster
 from parkwatt.sim.world.traffic import BehaviourFactory
 
 

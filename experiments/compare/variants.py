@@ -12,10 +12,10 @@ from parkwatt.experiments.compare.design import Design, Variant
 from parkwatt.experiments.compare.experiment import Experiment, Named
 from parkwatt.experiments.compare.job import Parcel
 from parkwatt.experiments.compare.own_classes import OwnClasses
-from parkwatt.inputs.case_file import case_text, load_case
-from parkwatt.inputs.data import load_data
+from parkwatt.inputs.cases.case_file import case_text, load_case
+from parkwatt.inputs.cases.data import load_data
+from parkwatt.inputs.cases.price_level import with_penalties
 from parkwatt.inputs.errors import InputError, did_you_mean
-from parkwatt.inputs.price_level import with_penalties
 from parkwatt.inputs.readers.readings import blaming, listed
 from parkwatt.inputs.schema.assets import Asset
 from parkwatt.inputs.schema.case import Case

@@ -8,13 +8,13 @@ import pandas as pd
 
 from parkwatt.experiments.studies.day import Day
 from parkwatt.experiments.studies.outcome import Outcome, Table
-from parkwatt.inputs.case_file import load_case
-from parkwatt.inputs.data import load_data
+from parkwatt.inputs.cases.case_file import load_case
+from parkwatt.inputs.cases.data import load_data
 from parkwatt.inputs.errors import InputError
 from parkwatt.inputs.schema.case import Case
 from parkwatt.inputs.schema.lot import Lot
 from parkwatt.optim.solver import OPTIMAL
-from parkwatt.sim.results.record import Results
+from parkwatt.sim.results.results import Results
 from parkwatt.sim.run import check_request, plan_first_day, simulate
 from parkwatt.sim.world.actuals import World
 

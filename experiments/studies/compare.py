@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterable
 from itertools import pairwise
 
+from parkwatt.common.arrays import Floats
 from parkwatt.experiments.studies.outcome import Finding
-from parkwatt.inputs.arrays import Floats
 
 NOTICEABLE = 0.01
 """Plans that cost the same can differ a little in energy, so a smaller change proves nothing."""

@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
+from parkwatt.common.arrays import Bools, Floats
 from parkwatt.experiments.studies.outcome import Curve, Panel
-from parkwatt.inputs.arrays import Bools, Floats
 from parkwatt.inputs.schema.base import Carrier
 from parkwatt.inputs.schema.case import GRID, Case
 from parkwatt.optim.schedule import Plan

@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from parkwatt.common.arrays import Floats
 from parkwatt.experiments.studies.bench import KNOWN_VEHICLES, Bench
 from parkwatt.experiments.studies.compare import percent, shown
 from parkwatt.experiments.studies.outcome import Chart, Curve, Finding, Outcome, Panel, Table
-from parkwatt.inputs.arrays import Floats
 from parkwatt.inputs.schema.case import Case
 from parkwatt.inputs.schema.series import Uncertain, series_of
-from parkwatt.sim.results.record import Results
+from parkwatt.sim.results.results import Results
 
 DAYS = 5
 """The working week that a study executes, unless `time.days` is changed."""

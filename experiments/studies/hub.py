@@ -5,12 +5,12 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from parkwatt.common.arrays import Floats
 from parkwatt.experiments.studies.bench import Bench, Study
 from parkwatt.experiments.studies.compare import below, listed, percent, shown
 from parkwatt.experiments.studies.day import Day
 from parkwatt.experiments.studies.following import DAYS, follow_plans
 from parkwatt.experiments.studies.outcome import Chart, Finding, Outcome, Panel, Table
-from parkwatt.inputs.arrays import Floats
 from parkwatt.inputs.schema.base import Carrier
 from parkwatt.inputs.schema.case import GRID
 

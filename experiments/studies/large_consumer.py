@@ -5,11 +5,11 @@ from collections.abc import Callable, Mapping
 import numpy as np
 import pandas as pd
 
+from parkwatt.common.arrays import Floats
 from parkwatt.experiments.studies.bench import KNOWN_VEHICLES, Bench, Study
 from parkwatt.experiments.studies.compare import below, flattening, listed, moved, percent, shown
 from parkwatt.experiments.studies.day import Day
 from parkwatt.experiments.studies.outcome import Chart, Finding, Outcome, Panel, Table
-from parkwatt.inputs.arrays import Floats
 from parkwatt.inputs.schema.case import GRID
 
 _WITHOUT, _WITH = "without the lot", "with the lot"

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 import pandas as pd
 
+from parkwatt.common.arrays import Floats
 from parkwatt.experiments.studies.bench import KNOWN_VEHICLES, Bench, Study
 from parkwatt.experiments.studies.compare import (
     NOTICEABLE,
@@ -17,7 +18,6 @@ from parkwatt.experiments.studies.compare import (
 )
 from parkwatt.experiments.studies.day import Day
 from parkwatt.experiments.studies.outcome import Chart, Curve, Finding, Outcome, Panel, Table
-from parkwatt.inputs.arrays import Floats
 from parkwatt.inputs.schema.case import GRID
 from parkwatt.optim.fronts import fuzzy_choice
 

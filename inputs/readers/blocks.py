@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from parkwatt.inputs.arrays import Bools, Ints
+from parkwatt.common.arrays import Bools, Ints
 from parkwatt.inputs.readers.cells import DATE, VALUES, Kind, kind_of
 from parkwatt.inputs.readers.headers import words
 

@@ -14,7 +14,6 @@ from pathlib import Path
 import numpy as np
 
 from parkwatt.inputs.errors import InputError
-from parkwatt.inputs.limits import MAX_CASE_BYTES, MAX_CIRCUITS
 from parkwatt.inputs.readers.cells import cells_of, tidy_text
 from parkwatt.inputs.readers.files import fingerprint
 from parkwatt.inputs.readers.headers import folded
@@ -24,6 +23,7 @@ from parkwatt.inputs.readers.table import Column, Table, single
 from parkwatt.inputs.readers.text import decode, split
 from parkwatt.inputs.schema.circuits import Circuit, CircuitFile
 from parkwatt.inputs.schema.files import DataFile
+from parkwatt.inputs.schema.size_limits import MAX_CASE_BYTES, MAX_CIRCUITS
 
 _HEADERS = {"name": ("circuit", "name"), "limit": ("limit_kw",), "chargers": ("chargers",)}
 _HEAD_LINES = 50

@@ -5,7 +5,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from parkwatt.inputs.arrays import Bools, Floats
+from parkwatt.common.arrays import Bools, Floats
 from parkwatt.inputs.clock import DAY_S, HOUR_S
 from parkwatt.inputs.errors import InputError
 from parkwatt.inputs.readers import guess

@@ -5,7 +5,7 @@ from datetime import tzinfo
 
 import numpy as np
 
-from parkwatt.inputs.arrays import Floats, Ints
+from parkwatt.common.arrays import Floats, Ints
 from parkwatt.inputs.clock import HOUR_S
 from parkwatt.inputs.errors import InputError
 from parkwatt.inputs.readers.intervals import Intervals

@@ -6,7 +6,7 @@ from datetime import tzinfo
 
 import numpy as np
 
-from parkwatt.inputs.arrays import Bools, Floats
+from parkwatt.common.arrays import Bools, Floats
 from parkwatt.inputs.errors import InputError
 from parkwatt.inputs.readers.intervals import Intervals
 from parkwatt.inputs.readers.readings import Remarks

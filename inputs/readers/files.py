@@ -12,7 +12,6 @@ from functools import lru_cache
 from pathlib import Path
 
 from parkwatt.inputs.errors import InputError, did_you_mean
-from parkwatt.inputs.limits import MAX_FILE_BYTES
 from parkwatt.inputs.readers.cells import VALUES, Kind
 from parkwatt.inputs.readers.formats import (
     check_bytes,
@@ -26,6 +25,7 @@ from parkwatt.inputs.readers.records import json_tables
 from parkwatt.inputs.readers.table import Table, stacked
 from parkwatt.inputs.readers.text import decode, separator_of, split
 from parkwatt.inputs.schema.files import Columns, DataFile
+from parkwatt.inputs.schema.size_limits import MAX_FILE_BYTES
 
 Fingerprint = tuple[tuple[str, int, int], ...]
 """Each file's path, size and time of change."""

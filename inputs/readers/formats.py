@@ -14,11 +14,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from parkwatt.inputs.errors import InputError
-from parkwatt.inputs.limits import MAX_FILE_BYTES
 from parkwatt.inputs.readers.cells import Cells, cells_of, replaced, tidy, tidy_text
 from parkwatt.inputs.readers.layout import check_size, find_tables
 from parkwatt.inputs.readers.nem12 import is_nem12, nem12_table
 from parkwatt.inputs.readers.table import Column, Table, single
+from parkwatt.inputs.schema.size_limits import MAX_FILE_BYTES
 
 _LOOKS_GROUPED = r"-?[1-9]\d{0,2}\.\d{3}"
 _EPW_FIELDS = (

@@ -10,9 +10,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from parkwatt.inputs.arrays import Bools, Ints
+from parkwatt.common.arrays import Bools, Ints
 from parkwatt.inputs.errors import InputError
-from parkwatt.inputs.limits import MAX_FILE_BYTES
 from parkwatt.inputs.readers.blocks import Row, blocks
 from parkwatt.inputs.readers.cells import (
     CELL_UNIT,
@@ -30,6 +29,7 @@ from parkwatt.inputs.readers.damage import is_rare
 from parkwatt.inputs.readers.day_rows import day_labels, unfolded
 from parkwatt.inputs.readers.readings import listed
 from parkwatt.inputs.readers.table import Column, Table, single
+from parkwatt.inputs.schema.size_limits import MAX_FILE_BYTES
 
 MAX_CELLS = MAX_FILE_BYTES // 8
 """Each cell costs 8 bytes even when it is empty."""

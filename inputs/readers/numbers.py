@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from parkwatt.inputs.arrays import Bools, Floats
+from parkwatt.common.arrays import Bools, Floats
 from parkwatt.inputs.errors import InputError
 from parkwatt.inputs.readers.cells import (
     MISSING,

@@ -9,7 +9,7 @@ from typing import Self
 
 import pandas as pd
 
-from parkwatt.inputs.arrays import Floats
+from parkwatt.common.arrays import Floats
 from parkwatt.inputs.errors import InputError
 
 

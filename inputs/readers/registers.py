@@ -7,7 +7,7 @@ from datetime import tzinfo
 
 import numpy as np
 
-from parkwatt.inputs.arrays import Floats, Ints
+from parkwatt.common.arrays import Floats, Ints
 from parkwatt.inputs.readers.cells import Kind, distinct
 from parkwatt.inputs.readers.damage import Damage
 from parkwatt.inputs.readers.readings import iso, listed

@@ -14,13 +14,13 @@ from zipfile import BadZipFile
 import numpy as np
 
 from parkwatt.inputs.errors import InputError
-from parkwatt.inputs.limits import MAX_CASE_BYTES, MAX_HOMES
 from parkwatt.inputs.readers.cells import cells_of, tidy_text
 from parkwatt.inputs.readers.files import fingerprint
 from parkwatt.inputs.readers.formats import as_text
 from parkwatt.inputs.readers.table import Column, Table, single
 from parkwatt.inputs.readers.text import decode, split
 from parkwatt.inputs.schema.files import DataFile
+from parkwatt.inputs.schema.size_limits import MAX_CASE_BYTES, MAX_HOMES
 
 NAME = "name"
 _SEPARATORS = ",;\t|"

@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from parkwatt.inputs.arrays import Bools, Floats, Ints
+from parkwatt.common.arrays import Bools, Floats, Ints
 from parkwatt.inputs.clock import HOUR_S
 from parkwatt.inputs.errors import InputError
 from parkwatt.inputs.readers import guess, timeline

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from parkwatt.inputs.arrays import Bools, Floats
+from parkwatt.common.arrays import Bools, Floats
 from parkwatt.inputs.clock import DAY_S, HOUR_S
 from parkwatt.inputs.errors import InputError
 from parkwatt.inputs.readers import headers

@@ -5,7 +5,7 @@ from datetime import timedelta, timezone, tzinfo
 import numpy as np
 import pandas as pd
 
-from parkwatt.inputs.arrays import Floats
+from parkwatt.common.arrays import Floats
 from parkwatt.inputs.clock import DAY_S, HOUR_S
 from parkwatt.inputs.readers.cells import Kind, distinct
 from parkwatt.inputs.readers.headers import words

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from parkwatt.inputs.arrays import Floats
+from parkwatt.common.arrays import Floats
 from parkwatt.inputs.clock import DAY_S
 from parkwatt.inputs.errors import InputError
 from parkwatt.inputs.readers.readings import Remarks

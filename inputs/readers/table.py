@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 import pyarrow as pa
 
-from parkwatt.inputs.arrays import Bools, Ints
+from parkwatt.common.arrays import Bools, Ints
 from parkwatt.inputs.errors import InputError, did_you_mean
 from parkwatt.inputs.readers.cells import Cells, Kind, column_kind, distinct, tidy_text
 from parkwatt.inputs.readers.headers import folded

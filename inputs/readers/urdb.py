@@ -9,7 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from parkwatt.inputs.arrays import Bools, Floats, Ints
+from parkwatt.common.arrays import Bools, Floats, Ints
 from parkwatt.inputs.errors import InputError
 from parkwatt.inputs.readers.readings import FileReport, Remarks, blaming, iso
 from parkwatt.inputs.readers.urdb_record import Structure, UrdbRecord, UrdbTier, load_record

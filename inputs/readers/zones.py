@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
-from parkwatt.inputs.arrays import Floats, Ints
+from parkwatt.common.arrays import Floats, Ints
 from parkwatt.inputs.clock import DAY_S, HOUR_S
 from parkwatt.inputs.errors import InputError
 from parkwatt.inputs.readers.cells import Cells, distinct, sample

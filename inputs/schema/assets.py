@@ -5,11 +5,11 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from parkwatt.inputs.arrays import Floats
-from parkwatt.inputs.limits import MAX_HOMES
+from parkwatt.common.arrays import Floats
 from parkwatt.inputs.schema.base import Quantity, Section
 from parkwatt.inputs.schema.investment import Built
 from parkwatt.inputs.schema.series import Series, series
+from parkwatt.inputs.schema.size_limits import MAX_HOMES
 
 Amount = Annotated[float, Field(ge=0, le=1e9)]
 Positive = Annotated[float, Field(gt=0, le=1e9)]

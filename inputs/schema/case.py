@@ -5,7 +5,6 @@ from typing import Literal, Self, TypeVar
 
 from pydantic import Field, model_validator
 
-from parkwatt.inputs.limits import MAX_DEVICE_STEPS, MAX_DRAWN_STAYS, MAX_HOMES, MAX_SESSIONS
 from parkwatt.inputs.schema import assets as a
 from parkwatt.inputs.schema import settings as s
 from parkwatt.inputs.schema.base import Section
@@ -14,6 +13,12 @@ from parkwatt.inputs.schema.files import SessionLog
 from parkwatt.inputs.schema.lot import OWNERS_PRICES, Lot
 from parkwatt.inputs.schema.members import check_members
 from parkwatt.inputs.schema.series import Fixed, ReadFile, Uncertain, series_of
+from parkwatt.inputs.schema.size_limits import (
+    MAX_DEVICE_STEPS,
+    MAX_DRAWN_STAYS,
+    MAX_HOMES,
+    MAX_SESSIONS,
+)
 
 GRID, GAS, UNSERVED, SPILLED = "grid", "gas", "unserved", "spilled"
 

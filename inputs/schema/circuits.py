@@ -4,10 +4,10 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Discriminator, Field, StrictInt, Tag, field_validator
 
-from parkwatt.inputs.limits import MAX_CIRCUITS
 from parkwatt.inputs.schema.assets import Amount
 from parkwatt.inputs.schema.base import Section
 from parkwatt.inputs.schema.files import DataFile
+from parkwatt.inputs.schema.size_limits import MAX_CIRCUITS
 
 
 class Circuit(Section):

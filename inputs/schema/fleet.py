@@ -5,9 +5,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Discriminator, Field, StrictFloat, Tag, model_validator
 
-from parkwatt.inputs.limits import MAX_VEHICLES
 from parkwatt.inputs.schema.assets import Amount, Positive, Share
 from parkwatt.inputs.schema.base import Section
+from parkwatt.inputs.schema.size_limits import MAX_VEHICLES
 
 _NEEDS = {
     "normal": {"mean", "sd"},

@@ -6,7 +6,6 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from parkwatt.inputs.limits import MAX_VEHICLES
 from parkwatt.inputs.schema.assets import Amount, Asset, Efficiency, Positive, Share
 from parkwatt.inputs.schema.base import Quantity, Section
 from parkwatt.inputs.schema.behaviour import Habits
@@ -15,6 +14,7 @@ from parkwatt.inputs.schema.files import SessionLog
 from parkwatt.inputs.schema.fleet import Fleet
 from parkwatt.inputs.schema.investment import one_number
 from parkwatt.inputs.schema.series import Source, refuse_negative, series
+from parkwatt.inputs.schema.size_limits import MAX_VEHICLES
 
 OWNERS_PRICES = ("charge_price", "discharge_price")
 

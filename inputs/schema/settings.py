@@ -7,12 +7,12 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import Field, field_validator, model_validator
 
-from parkwatt.inputs.limits import MAX_DAYS, MAX_DRAWS, MAX_SCENARIOS, MAX_STEPS
 from parkwatt.inputs.schema.assets import Amount, Positive, Share
 from parkwatt.inputs.schema.base import Quantity, Section
 from parkwatt.inputs.schema.investment import Built, one_number
 from parkwatt.inputs.schema.schedule import DemandChargeTerms
 from parkwatt.inputs.schema.series import Series, Source, refuse_negative, series
+from parkwatt.inputs.schema.size_limits import MAX_DAYS, MAX_DRAWS, MAX_SCENARIOS, MAX_STEPS
 from parkwatt.inputs.schema.tariff import (
     Rate,
     ReadTariff,

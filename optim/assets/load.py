@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from parkwatt.inputs.arrays import Floats
+from parkwatt.common.arrays import Floats
 from parkwatt.inputs.schema.assets import Demand, HeatLoad, Load
 from parkwatt.inputs.schema.base import Carrier
 from parkwatt.inputs.schema.case import UNSERVED

@@ -4,10 +4,10 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from parkwatt.inputs.arrays import Floats
+from parkwatt.common.arrays import Floats
 from parkwatt.inputs.schema.base import Carrier
 from parkwatt.inputs.schema.lot import Lot
-from parkwatt.inputs.stays import Stays
+from parkwatt.inputs.vehicles.stays import Stays
 from parkwatt.optim.assets import add_asset
 from parkwatt.optim.assets.lot_billing import changing_price
 from parkwatt.optim.assets.lot_cells import Cells, Charging, lot_limit_kw

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from parkwatt.inputs.arrays import Floats
+from parkwatt.common.arrays import Floats
 from parkwatt.inputs.schema.lot import Lot
 from parkwatt.optim.assets.lot_cells import Cells
 from parkwatt.optim.linear import Linear

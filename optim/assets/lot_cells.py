@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from parkwatt.inputs.arrays import Bools, Floats, Ints
+from parkwatt.common.arrays import Bools, Floats, Ints
 from parkwatt.inputs.clock import HOUR_S
 from parkwatt.inputs.schema.lot import Lot
-from parkwatt.inputs.stays import Stays
+from parkwatt.inputs.vehicles.stays import Stays
 from parkwatt.optim.linear import Linear, Numbers
 from parkwatt.optim.site import Reading, Site
 

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from parkwatt.inputs.arrays import Floats, Ints
-from parkwatt.inputs.circuits import circuits_of
+from parkwatt.common.arrays import Floats, Ints
 from parkwatt.inputs.schema.lot import Lot
-from parkwatt.inputs.stays import Stays
+from parkwatt.inputs.vehicles.circuits import circuits_of
+from parkwatt.inputs.vehicles.stays import Stays
 from parkwatt.optim.assets.lot_cells import Cells, Charging
 from parkwatt.optim.linear import ZERO, Linear
 from parkwatt.optim.program import TOLERANCE

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from parkwatt.inputs.arrays import Bools, Floats, Ints
+from parkwatt.common.arrays import Bools, Floats, Ints
 from parkwatt.inputs.schema.lot import Lot
 from parkwatt.optim.assets.lot_cells import Cells
 from parkwatt.optim.linear import Linear

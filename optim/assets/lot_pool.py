@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from parkwatt.inputs.arrays import Floats
+from parkwatt.common.arrays import Floats
 from parkwatt.inputs.schema.lot import Lot
 from parkwatt.optim.assets.lot_billing import owners_prices, pay_owners
 from parkwatt.optim.assets.lot_cells import Cells, Charging, lot_limit_kw

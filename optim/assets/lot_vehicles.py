@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from parkwatt.inputs.arrays import Bools, Floats, Ints
+from parkwatt.common.arrays import Bools, Floats, Ints
 from parkwatt.inputs.schema.case import GRID
 from parkwatt.inputs.schema.lot import Lot
 from parkwatt.optim.assets.lot_billing import owners_prices, pay_owners

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from parkwatt.inputs.arrays import Floats
+from parkwatt.common.arrays import Floats
 from parkwatt.inputs.schema.assets import PV, Renewable, Wind
 from parkwatt.inputs.schema.base import Carrier
 from parkwatt.optim.assets import add_asset

@@ -6,8 +6,8 @@ from itertools import product
 
 import numpy as np
 
-from parkwatt.inputs.arrays import Floats
-from parkwatt.inputs.streams import stream
+from parkwatt.common.arrays import Floats
+from parkwatt.common.streams import stream
 from parkwatt.optim.exposure import Exposure
 from parkwatt.optim.fronts import best_spread, undominated
 from parkwatt.optim.linear import ONE, Linear

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from parkwatt.inputs.arrays import Floats
+from parkwatt.common.arrays import Floats
 from parkwatt.inputs.schema.assets import CHP, Boiler, Generator, HeatLoad, Load
 from parkwatt.inputs.schema.base import Carrier
 from parkwatt.inputs.schema.case import SPILLED, UNSERVED

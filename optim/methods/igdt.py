@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from parkwatt.inputs.arrays import Floats
+from parkwatt.common.arrays import Floats
 from parkwatt.optim.exposure import Exposure
 from parkwatt.optim.fronts import fuzzy_choice
 from parkwatt.optim.methods.four_radii import NAMES, FourRadii

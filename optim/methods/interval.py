@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from parkwatt.inputs.arrays import Floats
-from parkwatt.inputs.forecast import Forecast
+from parkwatt.common.arrays import Floats
 from parkwatt.inputs.schema.case import GRID
 from parkwatt.inputs.schema.settings import DEFAULT_PRICE_BAND
+from parkwatt.inputs.series.forecast import Forecast
 from parkwatt.optim.exposure import Exposure
 from parkwatt.optim.fronts import fuzzy_choice
 from parkwatt.optim.linear import Linear

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from parkwatt.inputs.arrays import Floats, Ints
+from parkwatt.common.arrays import Floats, Ints
 from parkwatt.optim.fronts import undominated
 
 PARTICLES, ARCHIVE, ROUNDS = 80, 20, 100

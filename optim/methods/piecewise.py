@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from parkwatt.inputs.arrays import Floats
+from parkwatt.common.arrays import Floats
 from parkwatt.optim.exposure import Exposure
 from parkwatt.optim.linear import Linear
 from parkwatt.optim.methods.radius import CAP, Radii

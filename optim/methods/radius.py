@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from parkwatt.inputs.arrays import Floats
+from parkwatt.common.arrays import Floats
 from parkwatt.optim.exposure import Exposure
 from parkwatt.optim.model import Model
 from parkwatt.optim.program import TOLERANCE

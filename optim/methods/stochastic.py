@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from parkwatt.inputs.arrays import Floats
+from parkwatt.common.arrays import Floats
 from parkwatt.optim.linear import Linear
 from parkwatt.optim.model import Model, cheapest, expected_total
 from parkwatt.optim.problem import Problem

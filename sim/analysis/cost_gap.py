@@ -13,14 +13,14 @@ import numpy as np
 from parkwatt.agents.behaviour import CaseBehaviour, Person
 from parkwatt.agents.community import Planner
 from parkwatt.agents.messages import Statement
-from parkwatt.inputs.arrays import Floats
+from parkwatt.common.arrays import Floats
 from parkwatt.inputs.clock import Calendar
 from parkwatt.inputs.schema.base import Quantity
 from parkwatt.inputs.schema.behaviour import Habits
 from parkwatt.inputs.schema.case import GRID
 from parkwatt.inputs.schema.lot import Lot
-from parkwatt.inputs.stays import Stay, Stays
-from parkwatt.inputs.trips import Trip
+from parkwatt.inputs.vehicles.stays import Stay, Stays
+from parkwatt.inputs.vehicles.trips import Trip
 from parkwatt.optim.problem import Problem
 from parkwatt.optim.schedule import Plan
 from parkwatt.sim.results.ledger import Ledger

@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from parkwatt.agents.prosumers import BATTERY, LOAD, PV, part_name
-from parkwatt.inputs.arrays import Floats
-from parkwatt.inputs.forecast import Forecast
+from parkwatt.common.arrays import Floats
 from parkwatt.inputs.schema.assets import Asset, Load, Prosumer
 from parkwatt.inputs.schema.base import Carrier
 from parkwatt.inputs.schema.case import GRID
 from parkwatt.inputs.schema.lot import Lot
 from parkwatt.inputs.schema.series import Uncertain
-from parkwatt.inputs.stays import Stay, Stays
+from parkwatt.inputs.series.forecast import Forecast
+from parkwatt.inputs.vehicles.stays import Stay, Stays
 from parkwatt.optim.planner import Leeway, lower_bound
 from parkwatt.optim.problem import LotOutlook, Problem, State
 from parkwatt.sim.physics.carpark import Session

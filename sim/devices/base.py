@@ -10,7 +10,7 @@ from functools import singledispatch
 import numpy as np
 
 from parkwatt.agents.timetable import Timetable
-from parkwatt.inputs.arrays import Floats
+from parkwatt.common.arrays import Floats
 from parkwatt.inputs.schema.assets import Asset
 from parkwatt.inputs.schema.base import Carrier
 

@@ -1,6 +1,6 @@
 """Boilers and CHP units."""
 
-from parkwatt.inputs.arrays import Floats
+from parkwatt.common.arrays import Floats
 from parkwatt.inputs.schema.assets import CHP, Boiler
 from parkwatt.inputs.schema.base import Carrier
 from parkwatt.sim.devices.base import Device, Turn, Wiring, build

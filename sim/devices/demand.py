@@ -4,7 +4,7 @@ from array import array
 
 import numpy as np
 
-from parkwatt.inputs.arrays import Floats
+from parkwatt.common.arrays import Floats
 from parkwatt.inputs.schema.assets import Demand, HeatLoad, Load
 from parkwatt.inputs.schema.base import Carrier
 from parkwatt.sim.devices.base import Device, Wiring, build, clamp, per_step

@@ -5,7 +5,7 @@ from array import array
 
 import numpy as np
 
-from parkwatt.inputs.arrays import Floats
+from parkwatt.common.arrays import Floats
 from parkwatt.inputs.schema.assets import HYDROGEN_KWH_PER_MOL, Hydrogen
 from parkwatt.sim.devices.base import ROUNDING, Device, Turn, Wiring, build
 

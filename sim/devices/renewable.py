@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from parkwatt.inputs.arrays import Floats
+from parkwatt.common.arrays import Floats
 from parkwatt.inputs.schema.assets import Renewable
 from parkwatt.sim.devices.base import Device, Turn, Wiring, build, clamp, per_step
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from parkwatt.inputs.arrays import Floats
+from parkwatt.common.arrays import Floats
 from parkwatt.inputs.schema.assets import Battery, HeatStore
 from parkwatt.inputs.schema.base import Carrier
 from parkwatt.sim.devices.base import Device, Turn, Wiring, build, clamp, per_step

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from parkwatt.inputs.arrays import Floats
+from parkwatt.common.arrays import Floats
 
 FLOOR = 0.1
 """The share of its greatest power that a battery still takes when it is all but full."""

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from parkwatt.inputs.arrays import Floats
-from parkwatt.inputs.demand_charges import split_by_tier
-from parkwatt.inputs.fixed_prices import fixed_prices
+from parkwatt.common.arrays import Floats
+from parkwatt.inputs.tariffs.demand_charges import split_by_tier
+from parkwatt.inputs.tariffs.fixed_prices import fixed_prices
 from parkwatt.sim.market.settlement import Tariff
 
 _COLUMNS = {"month": str, "charge": str, "kind": str, "quantity": float, "unit": str}

@@ -9,9 +9,9 @@ from parkwatt.agents.demand_response import CutAccepted, CutRequested
 from parkwatt.agents.inbox import Inbox
 from parkwatt.agents.timing import Clock, Process
 from parkwatt.inputs.clock import HOUR_S
-from parkwatt.inputs.requests import Request
 from parkwatt.inputs.schema.case import Case
 from parkwatt.inputs.schema.demand_response import DemandResponse
+from parkwatt.inputs.tariffs.requests import Request
 from parkwatt.optim.schedule import Plan
 from parkwatt.sim.market.settlement import Tariff
 from parkwatt.sim.post import PostOffice

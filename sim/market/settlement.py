@@ -7,18 +7,18 @@ from functools import cached_property
 
 import numpy as np
 
-from parkwatt.inputs.arrays import Floats
+from parkwatt.common.arrays import Floats
 from parkwatt.inputs.clock import Calendar
-from parkwatt.inputs.demand_charges import (
+from parkwatt.inputs.schema.settings import Grid
+from parkwatt.inputs.schema.tariff import Rate, Recurring
+from parkwatt.inputs.series.schedules import minutes_of, on_steps
+from parkwatt.inputs.tariffs.demand_charges import (
     DemandCharge,
     demand_charge,
     demand_charges,
     split_by_tier,
 )
-from parkwatt.inputs.fixed_prices import import_fees
-from parkwatt.inputs.schedules import minutes_of, on_steps
-from parkwatt.inputs.schema.settings import Grid
-from parkwatt.inputs.schema.tariff import Rate, Recurring
+from parkwatt.inputs.tariffs.fixed_prices import import_fees
 
 
 @dataclass(frozen=True)

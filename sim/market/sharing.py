@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from parkwatt.inputs.arrays import Floats
+from parkwatt.common.arrays import Floats
+from parkwatt.common.streams import stream
 from parkwatt.inputs.schema.settings import Sharing
-from parkwatt.inputs.streams import stream
 from parkwatt.sim.market.settlement import Tariff
 
 MOST_FOR_EXACT = 10

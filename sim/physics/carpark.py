@@ -10,12 +10,12 @@ from parkwatt.agents.charger_link import ChargerLink
 from parkwatt.agents.community import lot_operator_name
 from parkwatt.agents.timetable import Timetable
 from parkwatt.agents.timing import Clock, Phase
-from parkwatt.inputs.billing import without_discount
 from parkwatt.inputs.clock import HOUR_S
-from parkwatt.inputs.offers import Receipt
 from parkwatt.inputs.schema.lot import Lot
-from parkwatt.inputs.stays import Stay
-from parkwatt.inputs.trips import Trip
+from parkwatt.inputs.vehicles.billing import without_discount
+from parkwatt.inputs.vehicles.offers import Receipt
+from parkwatt.inputs.vehicles.stays import Stay
+from parkwatt.inputs.vehicles.trips import Trip
 from parkwatt.sim.physics.chargers import Chargers
 from parkwatt.sim.post import PostOffice
 

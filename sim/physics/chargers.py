@@ -3,10 +3,10 @@
 import numpy as np
 
 from parkwatt.agents.charger_link import ChargerLink
-from parkwatt.inputs.arrays import Floats, Ints
-from parkwatt.inputs.billing import PriceList
+from parkwatt.common.arrays import Floats, Ints
 from parkwatt.inputs.schema.lot import Lot
-from parkwatt.inputs.stays import Stay
+from parkwatt.inputs.vehicles.billing import PriceList
+from parkwatt.inputs.vehicles.stays import Stay
 from parkwatt.sim.devices.taper import tapered_gain_kwh
 from parkwatt.sim.physics.meter_log import MeterLog
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from parkwatt.agents.charger_link import ChargerLink
-from parkwatt.inputs.arrays import Floats, Ints
-from parkwatt.inputs.circuits import circuits_of
+from parkwatt.common.arrays import Floats, Ints
 from parkwatt.inputs.schema.lot import Lot
+from parkwatt.inputs.vehicles.circuits import circuits_of
 
 
 class Breakers:

@@ -7,13 +7,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from parkwatt.agents.timetable import Timetable
-from parkwatt.inputs.arrays import Floats
+from parkwatt.common.arrays import Floats
 from parkwatt.inputs.clock import Calendar
-from parkwatt.inputs.demand_charges import PeakMeter, demand_charges, peaks_as_state
-from parkwatt.inputs.fixed_prices import import_fees
-from parkwatt.inputs.power_limits import limit_by_step
 from parkwatt.inputs.schema.base import Carrier
 from parkwatt.inputs.schema.case import GRID, Case
+from parkwatt.inputs.series.power_limits import limit_by_step
+from parkwatt.inputs.tariffs.demand_charges import PeakMeter, demand_charges, peaks_as_state
+from parkwatt.inputs.tariffs.fixed_prices import import_fees
 from parkwatt.optim.problem import State
 from parkwatt.sim.devices.base import Device, Turn
 from parkwatt.sim.physics.balance import NEGLIGIBLE_KW, Balance, Gas

@@ -7,8 +7,8 @@ from parkwatt.agents import messages as m
 from parkwatt.agents.limits import RULES, Limits, by_priority, within
 from parkwatt.agents.timing import Clock, Phase
 from parkwatt.inputs.clock import HOUR_S, Calendar
-from parkwatt.inputs.power_limits import limit_by_step
 from parkwatt.inputs.schema.case import Case
+from parkwatt.inputs.series.power_limits import limit_by_step
 from parkwatt.sim.physics.carpark import CarPark
 from parkwatt.sim.physics.circuits import Breakers
 from parkwatt.sim.physics.connection import Headroom

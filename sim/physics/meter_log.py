@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from parkwatt.inputs.arrays import Floats, Ints
+from parkwatt.common.arrays import Floats, Ints
 
 
 class Reading(NamedTuple):

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from parkwatt.agents.behaviour import Population
 from parkwatt.agents.prosumers import BATTERY, LOAD, PV, part_name
 from parkwatt.agents.timetable import Timetable
-from parkwatt.inputs.arrays import Floats
+from parkwatt.common.arrays import Floats
 from parkwatt.inputs.schema.assets import Prosumer
 from parkwatt.inputs.schema.lot import Lot
 from parkwatt.sim.devices import Device, Wiring, build

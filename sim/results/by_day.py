@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from parkwatt.inputs.arrays import Floats
+from parkwatt.common.arrays import Floats
 from parkwatt.optim.solver import OPTIMAL
 from parkwatt.sim.results.by_event import unmet_kwh
 from parkwatt.sim.results.end_adjustment import end_adjustment_parts

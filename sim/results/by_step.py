@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from parkwatt.agents.prosumers import BATTERY, part_name, peer_to_peer_kw
-from parkwatt.inputs.arrays import Floats
+from parkwatt.common.arrays import Floats
 from parkwatt.inputs.schema.base import Carrier
 from parkwatt.inputs.schema.case import GRID, SPILLED, UNSERVED
 from parkwatt.optim.schedule import Plan

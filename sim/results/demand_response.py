@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from parkwatt.inputs.requests import Request
+from parkwatt.inputs.tariffs.requests import Request
 from parkwatt.sim.results.ledger import Ledger
 
 _ROUNDING_KW = 1e-3

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from parkwatt.agents.prosumers import BATTERY, LOAD, OWN_BATTERIES, PV, part_name
-from parkwatt.inputs.arrays import Floats
+from parkwatt.common.arrays import Floats
 from parkwatt.inputs.schema.base import Carrier
 from parkwatt.inputs.schema.lot import Lot
 from parkwatt.optim.schedule import Plan

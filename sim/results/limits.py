@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from parkwatt.inputs.arrays import Bools, Floats, Ints
+from parkwatt.common.arrays import Bools, Floats, Ints
 from parkwatt.inputs.readers.readings import listed
 from parkwatt.inputs.schema.case import GRID
 from parkwatt.sim.physics.carpark import CarPark

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from parkwatt.agents.prosumers import BATTERY, LOAD, OWN_BATTERIES, PV, part_name
-from parkwatt.inputs.arrays import Floats
+from parkwatt.common.arrays import Floats
 from parkwatt.inputs.schema.assets import Asset, Load, Prosumer, Renewable
 from parkwatt.inputs.schema.base import Carrier
 from parkwatt.inputs.schema.lot import Lot

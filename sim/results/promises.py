@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from parkwatt.inputs.arrays import Floats
+from parkwatt.common.arrays import Floats
 from parkwatt.inputs.schema.case import GRID
 from parkwatt.optim.schedule import Promise
 from parkwatt.sim.results.ledger import Ledger

@@ -20,7 +20,7 @@ from parkwatt.sim.results.end_adjustment import end_adjustment_parts
 from parkwatt.sim.results.ledger import Ledger
 from parkwatt.sim.results.limits import displaced_warnings, limits_summary
 from parkwatt.sim.results.promises import promises_summary
-from parkwatt.sim.results.record import RESULTS_FORMAT
+from parkwatt.sim.results.results import RESULTS_FORMAT
 from parkwatt.sim.results.service import service_summary
 
 _NAMED = 5

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from parkwatt.inputs.arrays import Floats
+from parkwatt.common.arrays import Floats
 from parkwatt.sim.analysis.alone import Outside
 from parkwatt.sim.analysis.expected_cost import expected_costs
 from parkwatt.sim.analysis.hindsight import hindsight_cost
@@ -13,7 +13,7 @@ from parkwatt.sim.results.by_step import details_table, flows_table, steps_table
 from parkwatt.sim.results.charging import charging_table
 from parkwatt.sim.results.ledger import Ledger
 from parkwatt.sim.results.members import Members
-from parkwatt.sim.results.record import Results
+from parkwatt.sim.results.results import Results
 from parkwatt.sim.results.summary import summarise
 
 

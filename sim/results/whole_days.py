@@ -11,8 +11,8 @@ import numpy as np
 
 from parkwatt.agents.messages import Statement
 from parkwatt.inputs.clock import Calendar
-from parkwatt.inputs.stays import Stay
-from parkwatt.inputs.trips import Trip
+from parkwatt.inputs.vehicles.stays import Stay
+from parkwatt.inputs.vehicles.trips import Trip
 from parkwatt.optim.problem import State
 from parkwatt.optim.schedule import Plan
 from parkwatt.sim.physics.carpark import CarPark, Session

@@ -4,17 +4,23 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from parkwatt.inputs.arrays import Floats
+from parkwatt.common.arrays import Floats
+from parkwatt.inputs.cases.data import CaseData
+from parkwatt.inputs.cases.price_level import with_penalties
 from parkwatt.inputs.clock import HOUR_S, Calendar, Window
-from parkwatt.inputs.data import CaseData
 from parkwatt.inputs.errors import InputError
-from parkwatt.inputs.forecast import Forecast, Forecaster
-from parkwatt.inputs.price_level import with_penalties
 from parkwatt.inputs.schema.base import Quantity
 from parkwatt.inputs.schema.case import GAS, GRID, Case
 from parkwatt.inputs.schema.lot import Lot
 from parkwatt.inputs.schema.series import series_of
-from parkwatt.inputs.trips import Trip, booked_trips, fleet_trips, logged_trips, owner_names
+from parkwatt.inputs.series.forecast import Forecast, Forecaster
+from parkwatt.inputs.vehicles.trips import (
+    Trip,
+    booked_trips,
+    fleet_trips,
+    logged_trips,
+    owner_names,
+)
 from parkwatt.sim.world.series import ActualSeries
 
 REAL_TIME = "real_time_price"

@@ -3,11 +3,11 @@
 import numpy as np
 
 from parkwatt.agents.site.past import SiteHistory
-from parkwatt.inputs.arrays import Floats
+from parkwatt.common.arrays import Floats
 from parkwatt.inputs.clock import DAY_S, HISTORY_DAYS, Window
-from parkwatt.inputs.forecast import MEMORY_DAYS
 from parkwatt.inputs.schema.assets import Load, Prosumer, Renewable
 from parkwatt.inputs.schema.case import GRID
+from parkwatt.inputs.series.forecast import MEMORY_DAYS
 from parkwatt.sim.world.actuals import World
 
 

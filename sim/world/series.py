@@ -5,14 +5,20 @@ import copy
 import numpy as np
 import pandas as pd
 
-from parkwatt.inputs.arrays import Floats
+from parkwatt.common.arrays import Floats
+from parkwatt.inputs.cases.data import CaseData
 from parkwatt.inputs.clock import HISTORY_DAYS, Calendar, Window
-from parkwatt.inputs.data import CaseData
 from parkwatt.inputs.errors import InputError
-from parkwatt.inputs.forecast import MEMORY_DAYS, Forecast, Forecaster, draw_errors, from_like_days
 from parkwatt.inputs.schema.base import Quantity
 from parkwatt.inputs.schema.files import FileSource
 from parkwatt.inputs.schema.series import SeriesField, Uncertain
+from parkwatt.inputs.series.forecast import (
+    MEMORY_DAYS,
+    Forecast,
+    Forecaster,
+    draw_errors,
+    from_like_days,
+)
 
 
 class ActualSeries:

@@ -11,10 +11,10 @@ from parkwatt.agents import messages as m
 from parkwatt.agents.behaviour import Behaviour, Person, Population
 from parkwatt.agents.lot.predicting import unread
 from parkwatt.agents.owner import Owner
-from parkwatt.inputs.billing import PriceList
 from parkwatt.inputs.clock import DAY_S, Window
-from parkwatt.inputs.forecast import MEMORY_DAYS
-from parkwatt.inputs.trips import Trip
+from parkwatt.inputs.series.forecast import MEMORY_DAYS
+from parkwatt.inputs.vehicles.billing import PriceList
+from parkwatt.inputs.vehicles.trips import Trip
 from parkwatt.sim.physics.carpark import CarPark, battery_as_read
 from parkwatt.sim.world.actuals import World
 

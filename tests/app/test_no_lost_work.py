@@ -13,10 +13,10 @@ import pytest
 
 import parkwatt
 from parkwatt.cli import main
-from parkwatt.inputs.named_files import files_named
-from parkwatt.report import run_page
-from parkwatt.sim.results import swap
-from parkwatt.sim.results.output import ResultsFolder
+from parkwatt.inputs.cases.named_files import files_named
+from parkwatt.report.run import run_page
+from parkwatt.sim.saving import swap
+from parkwatt.sim.saving.output import ResultsFolder
 
 TESTS = Path(__file__).parents[1]
 CASE = """format = 1

@@ -50,4 +50,4 @@ def serial(monkeypatch):
 @pytest.fixture
 def no_figures(monkeypatch):
     """Drawing takes longer than all the runs of a test."""
-    monkeypatch.setattr("parkwatt.report.compare_page.draw_all", lambda comparison: {})
+    monkeypatch.setattr("parkwatt.report.comparison.compare_page.draw_all", lambda comparison: {})

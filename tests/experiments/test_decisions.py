@@ -12,7 +12,7 @@ import parkwatt
 from parkwatt.cli import main
 from parkwatt.experiments.compare.experiment import open_experiment
 from parkwatt.experiments.compare.runner import Runner
-from parkwatt.report.compare_text import tables
+from parkwatt.report.comparison.compare_text import tables
 
 # 50 kW all day cost 60 by night and 180 by day. Each kWh of a lossless battery saves 0.20 a day,
 # up to the 600 kWh that the load takes by day.

@@ -10,7 +10,7 @@ from scipy import stats
 from parkwatt.experiments.compare.comparison import tabulate
 from parkwatt.experiments.compare.design import Design, Variant
 from parkwatt.experiments.compare.job import failure
-from parkwatt.report.compare_figures import comparison_figures
+from parkwatt.report.comparison.compare_figures import comparison_figures
 
 
 def record(days):

@@ -7,9 +7,9 @@ from sites import CASES, flow, lot, site
 
 import parkwatt
 from parkwatt.inputs.clock import Calendar
-from parkwatt.inputs.fleet import draw_days
-from parkwatt.inputs.forecast import draw_errors
 from parkwatt.inputs.schema.series import ForecastError
+from parkwatt.inputs.series.forecast import draw_errors
+from parkwatt.inputs.vehicles.fleet import draw_days
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])

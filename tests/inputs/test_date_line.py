@@ -3,7 +3,7 @@
 import pytest
 
 import parkwatt
-from parkwatt.inputs.case_file import case_from_data
+from parkwatt.inputs.cases.case_file import case_from_data
 from parkwatt.inputs.errors import InputError
 
 

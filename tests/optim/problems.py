@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from parkwatt.inputs.case_file import case_from_data, load_case
-from parkwatt.inputs.data import load_data
-from parkwatt.inputs.fleet import draw_days
-from parkwatt.inputs.stays import Stay, Stays
+from parkwatt.inputs.cases.case_file import case_from_data, load_case
+from parkwatt.inputs.cases.data import load_data
+from parkwatt.inputs.vehicles.fleet import draw_days
+from parkwatt.inputs.vehicles.stays import Stay, Stays
 from parkwatt.optim.problem import LotOutlook, Problem
 from parkwatt.sim.world.actuals import World
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from parkwatt.inputs.case_file import load_case
+from parkwatt.inputs.cases.case_file import load_case
 from parkwatt.optim.fronts import best_spread, hypervolume, undominated
 from parkwatt.optim.methods import four_radii
 from parkwatt.optim.planner import make_plan

@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 from parkwatt.inputs.errors import InputError
-from parkwatt.inputs.forecast import Forecast
+from parkwatt.inputs.series.forecast import Forecast
 from parkwatt.optim.fronts import fuzzy_choice
 from parkwatt.optim.planner import make_plan
 

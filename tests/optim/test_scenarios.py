@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from parkwatt.inputs.forecast import Forecast
-from parkwatt.inputs.stays import Draws, Stays
+from parkwatt.inputs.series.forecast import Forecast
+from parkwatt.inputs.vehicles.stays import Draws, Stays
 from parkwatt.optim.planner import make_plan
 from parkwatt.optim.scenarios import reduce_days, scenarios_for
 

@@ -7,9 +7,9 @@ from pathlib import Path
 import pytest
 from pytest import approx
 
-from parkwatt.inputs.case_file import case_from_data
+from parkwatt.inputs.cases.case_file import case_from_data
+from parkwatt.inputs.cases.data import load_data
 from parkwatt.inputs.clock import Calendar
-from parkwatt.inputs.data import load_data
 from parkwatt.inputs.errors import InputError
 
 CASES = Path(__file__).parents[1] / "faults"

@@ -9,11 +9,11 @@ import typer
 from typer.testing import CliRunner
 
 from parkwatt.commands.fit import fit
-from parkwatt.inputs.case_file import case_from_data
+from parkwatt.inputs.cases.case_file import case_from_data
 from parkwatt.inputs.errors import InputError
-from parkwatt.inputs.fit import fit_fleet, quantiles
-from parkwatt.inputs.fleet import draw_days
 from parkwatt.inputs.schema.files import SessionLog
+from parkwatt.inputs.vehicles.fit import fit_fleet, quantiles
+from parkwatt.inputs.vehicles.fleet import draw_days
 
 SITE = """format = 1
 time = { start = 2024-01-15 }

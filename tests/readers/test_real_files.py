@@ -8,11 +8,11 @@ import pandas as pd
 import pytest
 
 import parkwatt
-from parkwatt.inputs.case_file import case_from_data
-from parkwatt.inputs.fit import fit_fleet
-from parkwatt.inputs.fleet import draw_days
+from parkwatt.inputs.cases.case_file import case_from_data
 from parkwatt.inputs.schema.base import Quantity
 from parkwatt.inputs.schema.files import SessionLog
+from parkwatt.inputs.vehicles.fit import fit_fleet
+from parkwatt.inputs.vehicles.fleet import draw_days
 
 MWH = {"unit": "per_mwh"}
 WESTERN_HUB = {"where": {"pnode_name": "WESTERN HUB"}, **MWH}

@@ -1,7 +1,7 @@
 import pytest
 from report.runs import awkward
 
-from parkwatt.report.run_page import write_run_report
+from parkwatt.report.run.run_page import write_run_report
 
 
 @pytest.fixture(scope="session")

@@ -4,7 +4,7 @@ from functools import cache
 from pathlib import Path
 
 from parkwatt import Model, load_case, simulate
-from parkwatt.inputs.case_file import case_from_data
+from parkwatt.inputs.cases.case_file import case_from_data
 from parkwatt.optim.planner import make_plan
 from parkwatt.optim.schedule import Plan
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from sites import car, lot, site
 
 import parkwatt
-from parkwatt.report.run_page import write_run_report
+from parkwatt.report.run.run_page import write_run_report
 
 RELEASED = Path(__file__).parent.parent / "released" / "format-1"
 

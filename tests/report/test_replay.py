@@ -6,8 +6,8 @@ import pytest
 from report.runs import early_leaver
 
 from parkwatt import load_case, load_results, save_results, simulate
-from parkwatt.report import replay
-from parkwatt.report.series import RunSeries
+from parkwatt.report.run import replay
+from parkwatt.report.run.series import RunSeries
 
 
 def test_the_early_leaver_charges_for_the_one_cheap_hour_before_it_goes():

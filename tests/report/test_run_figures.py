@@ -7,10 +7,11 @@ import pytest
 from report.runs import CASES, awkward, booking, early_leaver, site, unplanned
 
 from parkwatt import InputError, simulate
-from parkwatt.report import cost_figures, style
-from parkwatt.report.day_figure import HEIGHTS, DayFigure, Scale
-from parkwatt.report.run_figures import run_figures
-from parkwatt.report.series import RunSeries
+from parkwatt.report import style
+from parkwatt.report.run import cost_figures
+from parkwatt.report.run.day_figure import HEIGHTS, DayFigure, Scale
+from parkwatt.report.run.run_figures import run_figures
+from parkwatt.report.run.series import RunSeries
 
 
 def panels(figure):

@@ -9,9 +9,9 @@ from report.runs import SCRIPT, awkward
 
 from parkwatt import load_comparison
 from parkwatt.report import style
-from parkwatt.report.compare_page import write_comparison_report
-from parkwatt.report.day_figure import DayFigure
-from parkwatt.report.series import RunSeries
+from parkwatt.report.comparison.compare_page import write_comparison_report
+from parkwatt.report.run.day_figure import DayFigure
+from parkwatt.report.run.series import RunSeries
 
 playwright = pytest.importorskip("playwright.sync_api", reason="pip install playwright")
 

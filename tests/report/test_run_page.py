@@ -6,9 +6,9 @@ import pandas as pd
 from report.runs import SCRIPT, awkward, early_leaver, simulate_failing, site, unplanned
 
 from parkwatt import load_results, save_results
-from parkwatt.report import run_text, timeline
-from parkwatt.report.run_page import write_run_report
-from parkwatt.report.series import RunSeries
+from parkwatt.report.run import run_text, timeline
+from parkwatt.report.run.run_page import write_run_report
+from parkwatt.report.run.series import RunSeries
 
 
 def read(page):

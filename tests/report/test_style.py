@@ -58,7 +58,7 @@ def test_numbers_have_no_signed_zero_and_no_nan(value, text):
 def test_the_api_loads_no_matplotlib_and_the_report_no_pyplot():
     script = (
         "import sys, parkwatt.api; print('matplotlib' in sys.modules);"
-        "import parkwatt.report.run_page; print('matplotlib.pyplot' in sys.modules)"
+        "import parkwatt.report.run.run_page; print('matplotlib.pyplot' in sys.modules)"
     )
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert done.stdout.split() == ["False", "False"], done.stderr

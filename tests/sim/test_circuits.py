@@ -7,10 +7,10 @@ import pytest
 from sites import car, cheap_at, detail, flow, lot, site, write_log
 
 import parkwatt
-from parkwatt.inputs.data import load_data
+from parkwatt.inputs.cases.data import load_data
 from parkwatt.inputs.errors import InputError
-from parkwatt.report.limits import limits_answer
-from parkwatt.report.series import RunSeries
+from parkwatt.report.run.limits import limits_answer
+from parkwatt.report.run.series import RunSeries
 
 FAULTS = Path(__file__).parents[1] / "faults"
 POLICIES = ("follow", "mpc", "least_laxity", "uncontrolled")

@@ -7,7 +7,7 @@ from pytest import approx
 from sites import site
 
 import parkwatt
-from parkwatt.report.forecast_text import broken_bound_text, expected_cost_text
+from parkwatt.report.run.forecast_text import broken_bound_text, expected_cost_text
 
 COLUMNS = ["expected_cost", "expected_low", "expected_high"]
 

@@ -11,9 +11,9 @@ from sites import CASES, lot, site
 
 import parkwatt
 from parkwatt.agents.lot.operator import LotOperator
-from parkwatt.inputs.data import CaseData
+from parkwatt.inputs.cases.data import CaseData
 from parkwatt.inputs.schema.files import DataFile
-from parkwatt.inputs.trips import Trip
+from parkwatt.inputs.vehicles.trips import Trip
 from parkwatt.sim.market.settlement import Tariff
 from parkwatt.sim.world.actuals import World
 from parkwatt.sim.world.series import ActualSeries

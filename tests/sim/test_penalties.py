@@ -7,7 +7,7 @@ from pytest import approx
 from sites import car, lot, site
 
 import parkwatt
-from parkwatt.inputs.data import load_data
+from parkwatt.inputs.cases.data import load_data
 from parkwatt.inputs.presets import PRESETS
 
 KRONER = Path(__file__).parents[1] / "faults/prices-in-kroner/case.toml"

@@ -8,8 +8,8 @@ from sites import site
 
 import parkwatt
 from parkwatt.cli import main
-from parkwatt.inputs.data import load_data
-from parkwatt.inputs.demand_charges import PeakMeter
+from parkwatt.inputs.cases.data import load_data
+from parkwatt.inputs.tariffs.demand_charges import PeakMeter
 
 ALWAYS = [[0] * 24] * 12
 AFTERNOON = [[0] * 12 + [1] * 12] * 12

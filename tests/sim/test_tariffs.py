@@ -8,8 +8,8 @@ from sites import car, flow, lot, site
 
 import parkwatt
 from parkwatt.inputs.clock import Calendar
-from parkwatt.inputs.demand_charges import PeakMeter, demand_charges
-from parkwatt.inputs.fixed_prices import fixed_prices, import_fees
+from parkwatt.inputs.tariffs.demand_charges import PeakMeter, demand_charges
+from parkwatt.inputs.tariffs.fixed_prices import fixed_prices, import_fees
 
 FAULTS = Path(__file__).parent.parent / "faults"
 NO_PLAN = {"method": "none"}

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from parkwatt.inputs.case_file import load_case
-from parkwatt.inputs.data import load_data
+from parkwatt.inputs.cases.case_file import load_case
+from parkwatt.inputs.cases.data import load_data
 from parkwatt.inputs.presets import PRESETS
 from parkwatt.sim.run import simulate
 

@@ -5,10 +5,10 @@ from contextlib import redirect_stdout
 import pytest
 
 from parkwatt.commands import reproduce as command
-from parkwatt.inputs.case_file import load_case
+from parkwatt.inputs.cases.case_file import load_case
 from parkwatt.inputs.errors import InputError
-from parkwatt.report import study_page
-from parkwatt.sim.results.files import read_csv
+from parkwatt.report.study import study_page
+from parkwatt.sim.saving.files import read_csv
 
 SETTINGS = ["lot.0.fleet.owners=5", "title=<b>mine</b>"]
 

@@ -9,7 +9,7 @@ from parkwatt.experiments.studies.reproduce import STUDIES, prepare_study, run_s
 from parkwatt.inputs.errors import InputError
 from parkwatt.inputs.presets import PRESETS
 from parkwatt.optim.methods import mopso
-from parkwatt.report.study_figure import chart_table, draw_chart
+from parkwatt.report.study.study_figure import chart_table, draw_chart
 
 FEW_SCENARIOS = {"time.days": 1, "time.step_minutes": 60, "plan.draws": 6, "plan.scenarios": 2}
 SMALL = {

@@ -1,0 +1,1 @@
+"""What every layer uses: array types, tolerances, random streams and process settings."""

@@ -1,0 +1,182 @@
+"""A run's report in words and tables."""
+
+import numpy as np
+import pandas as pd
+from markupsafe import Markup
+
+from parkwatt.inputs.schema.case import SPILLED, UNSERVED
+from parkwatt.report.page import Table, counted
+from parkwatt.report.page import figure_text as number
+from parkwatt.report.run.people_figures import outcomes
+from parkwatt.report.run.series import NOTHING, RunSeries
+from parkwatt.sim.results.results import Results
+
+_BOLD = Markup("<b>{}</b>")
+_COST_PARTS = {
+    "grid": "Grid: energy, imbalance, fees and standing charges",
+    "starts": "Starts of generators",
+    "owners": "Paid to owners, less what they paid",
+    "wear": "Wear of batteries",
+    "demand_response": "Demand response: penalties less payments",
+    "customers": "Paid by customers",
+}
+_END_PARTS = {
+    "vehicles": "energy still owed to plugged-in vehicles",
+    "stores": "change of the stores' levels",
+    "shifted_load": "shifted load not yet made up",
+}
+_DAY_COLUMNS = {
+    "forecast_cost": "Forecast cost (¤)",
+    "expected_cost": "Expected cost (¤)",
+    "expected_low": "80% range from (¤)",
+    "expected_high": "80% range to (¤)",
+    "realised_cost": "Realised cost (¤)",
+    "gap": "Cost gap (¤)",
+    "total_cost": "Total cost (¤)",
+    "unmet_kwh": "Unmet (kWh)",
+    "unserved_kwh": "Unserved (kWh)",
+    "solver_gap": "Optimality gap (%)",
+}
+
+
+def answer(results: Results) -> str:
+    """What the run cost against its forecast, and how the owners fared."""
+    days, realised = results.days, results.summary["realised_cost"]
+    planned = days[days["forecast_cost"].notna()]
+    text = f"Over {counted(len(days), 'day')} the site's cost was {number(realised)}"
+    text += " (a profit)" if round(realised, 2) < 0 else ""
+    if not len(planned):
+        text += ". No plan was made, so there is no forecast to compare it with."
+    elif len(planned) == len(days):
+        text += f", {_against(realised, planned['forecast_cost'].sum())}."
+    else:
+        cost, forecast = planned["realised_cost"].sum(), planned["forecast_cost"].sum()
+        text += f". On the {counted(len(planned), 'day')} with a plan it was {number(cost)}, "
+        text += f"{_against(cost, forecast)}."
+    full, short, turned_away, _ = outcomes(results.sessions).values()
+    if ended := full + short + turned_away:
+        text += f" Owners left with all they needed on {full:,} of {counted(ended, 'session')}."
+    if unserved_kwh := results.summary["unserved_kwh"]:
+        text += f" {_amount(unserved_kwh, 'kWh')} of load went unserved."
+    return text
+
+
+def _against(realised: float, forecast: float) -> str:
+    gap = realised - forecast
+    if not round(gap, 2):
+        return "just as forecast"
+    # A share of a forecast near zero, or of the other sign, would mislead.
+    share = f" ({abs(gap / forecast):.1%})" if abs(gap) < abs(forecast) else ""
+    side = "above" if gap > 0 else "below"
+    return f"which is {number(abs(gap))}{share} {side} the forecast of {number(forecast)}"
+
+
+def tiles(results: Results) -> list[tuple[str, str, str]]:
+    """The few figures that follow the answer."""
+    summary = results.summary
+    unit = results.case.currency or "the case's currency"
+    found = [("Realised cost", number(summary["realised_cost"]), f"in {unit}")]
+    if summary["forecast_cost"] is not None:
+        gap = number(summary["realised_cost"] - summary["forecast_cost"], signed=True)
+        found.insert(0, ("Forecast cost", number(summary["forecast_cost"]), f"a cost gap of {gap}"))
+    if summary.get("expected_days") == summary["days"]:
+        held = f"its 80% range held on {summary['expected_inside_share']:.0%} of days"
+        found.insert(-1, ("Expected cost", number(summary["expected_cost"]), held))
+    added = "with penalties" + (" and end adjustment" if summary.get("end_adjustment") else "")
+    found.append(("Total cost", number(summary["total_cost"]), added))
+    if summary.get("hindsight_cost") is not None:
+        found.append(("Hindsight bound", number(summary["hindsight_cost"]), "on the total cost"))
+    if summary["sessions"]:
+        charged = f"{number(summary['charged_kwh'], 0)} kWh charged"
+        found.append(("Unmet energy", _amount(summary["unmet_kwh"], "kWh"), charged))
+    if summary["unserved_kwh"]:
+        found.append(("Unserved load", _amount(summary["unserved_kwh"], "kWh"), "see warnings"))
+    imported = f"{number(summary['import_kwh'], 0)} kWh imported"
+    return [*found, ("Peak import", _amount(summary["peak_import_kw"], "kW"), imported)]
+
+
+def _amount(value: float, unit: str) -> str:
+    return f"{number(value, 1 if value < 1000 else 0)} {unit}"
+
+
+def in_currency(table: Table, currency: str) -> Table:
+    """In a column's title, ¤ stands for the currency."""
+    unit = currency and f" ({currency})"
+    return table._replace(head=[title.replace(" (¤)", unit) for title in table.head])
+
+
+def cost_table(results: Results) -> Table:
+    """From the parts of realised cost to total cost."""
+    summary, penalty = results.summary, results.case.penalty
+    rows = [
+        (_COST_PARTS.get(part, part.replace("_", " ").capitalize()), cost)
+        for part, cost in summary["cost_parts"].items()
+        if cost
+    ]
+    rows.append((_BOLD.format("Realised cost"), summary["realised_cost"]))
+    for what, price in (("unmet", penalty.unmet_per_kwh), ("unserved", penalty.unserved_per_kwh)):
+        if kwh := summary[f"{what}_kwh"]:
+            rows.append((f"Penalty for {number(kwh)} kWh {what}, at {price:g} each", kwh * price))
+    for part, cost in summary.get("end_adjustment_parts", {}).items():
+        if cost:
+            rows.append((f"End adjustment: {_END_PARTS[part]}", cost))
+    rows.append((_BOLD.format("Total cost"), summary["total_cost"]))
+    return Table(["Part", "Cost (¤)"], [[name, number(cost)] for name, cost in rows])
+
+
+def days_table(run: RunSeries) -> Table:
+    """A row for each day. The page also shows the picked day's row above its figure."""
+    days = run.results.days.assign(gap=run.gap, solver_gap=100 * run.daily("solver_gap"))
+    filled = days.columns.intersection(list(_DAY_COLUMNS))
+    keys = [
+        k for k in _DAY_COLUMNS if k == "realised_cost" or (k in filled and days[k].fillna(0).any())
+    ]
+    rows = [
+        [
+            day["date"],
+            day["status"].replace("_", " "),
+            *(number(day[key], signed=key == "gap") for key in keys),
+        ]
+        for day in days.to_dict("records")
+    ]
+    return Table(["Date", "Plan", *(_DAY_COLUMNS[key] for key in keys)], rows)
+
+
+def energy_table(run: RunSeries) -> Table:
+    """What every asset gave to the site and took from it, however small."""
+    rows = []
+    for (name, carrier), pair in run.flows.items():
+        if name not in (UNSERVED, SPILLED) or (np.abs(pair) > NOTHING).any():
+            kwh = [
+                (sign * kw).clip(min=0).sum() * run.step_hours for sign in (1, -1) for kw in pair
+            ]
+            rows.append([name, carrier, *(number(each, 1) for each in kwh)])
+    head = [
+        f"{way}, {when} (kWh)" for way in ("Gives", "Takes") for when in ("planned", "realised")
+    ]
+    return Table(["Asset", "Carrier", *head], rows)
+
+
+def owners_table(sessions: pd.DataFrame) -> Table:
+    """All visits, and each way of dividing them that sets some apart."""
+    groups = {"All": sessions}
+    for column, yes, no in (
+        ("booked", "Booked", "Not booked"),
+        ("allows_discharge", "Discharge allowed", "No discharge"),
+    ):
+        if sessions[column].nunique() > 1:
+            groups |= {yes: sessions[sessions[column]], no: sessions[~sessions[column]]}
+    if sessions["lot"].nunique() > 1:
+        groups |= {f"At {lot}": rows for lot, rows in sessions.groupby("lot", sort=False)}
+    sums = ["charged_kwh", "discharged_kwh", "unmet_kwh"]
+    rows = [
+        [
+            name,
+            number(len(visits), 0),
+            *(number(visits[key].sum(), 1) for key in sums),
+            number(visits.loc[visits["plug_in"].notna(), "bill"].mean()),
+        ]
+        for name, visits in groups.items()
+    ]
+    head = ["Charged (kWh)", "Discharged (kWh)", "Unmet (kWh)", "Mean bill (¤)"]
+    return Table(["Sessions", "Number", *head], rows)

@@ -1,0 +1,1 @@
+"""Case files: reading, changing and writing them, and loading the data that they name."""

@@ -1,0 +1,1 @@
+"""Schedules, limits and forecasts on a run's steps."""

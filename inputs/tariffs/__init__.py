@@ -1,0 +1,1 @@
+"""The grid's terms on a run's steps: fixed prices, demand charges and requests for a cut."""

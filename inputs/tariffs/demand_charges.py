@@ -1,0 +1,196 @@
+"""A tariff's demand charges as anyone may know them, and a meter of the peaks so far."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from parkwatt.common.arrays import Bools, Floats
+from parkwatt.inputs.clock import Calendar
+from parkwatt.inputs.schema.settings import Grid
+from parkwatt.inputs.schema.tariff import Ratchet, Rate, Tier
+from parkwatt.inputs.series.schedules import minutes_of, on_steps
+
+
+@dataclass(frozen=True, eq=False)
+class DemandCharge:
+    """A charge on each month's greatest mean import over an averaging interval."""
+
+    name: str
+    per_kw: float
+    """What a plan takes one more kW of the month's peak to cost."""
+    interval_steps: int
+    """An averaging interval begins at each step whose number is a multiple of this."""
+    applies: Bools
+    """For the history's steps, then the run's. It is the same throughout an interval."""
+    history_steps: int
+    tiers: tuple[Tier, ...] = ()
+    """Set where the bill has several rates. `per_kw` is then the dearest."""
+    ratchet: Ratchet | None = None
+
+    @property
+    def billed_tiers(self) -> tuple[Tier, ...]:
+        """The rates on the bill, which may be only one."""
+        return self.tiers or (Tier(self.per_kw),)
+
+    def cost(self, peak_kw: ArrayLike) -> Floats:
+        """What a month with this billing demand is charged."""
+        tiers = self.billed_tiers
+        by_tier = split_by_tier(peak_kw, [tier.ceiling for tier in tiers])
+        return np.tensordot([tier.rate for tier in tiers], by_tier, axes=1)
+
+    def floor_kw(self, earlier_kw: Sequence[ArrayLike], month: int) -> Floats:
+        """The ratchet's floor in a `Calendar.month_of`, after these months' peaks at any time."""
+        floor_kw = np.zeros(())
+        if ratchet := self.ratchet:
+            for back, peak_kw in enumerate(reversed(earlier_kw[-ratchet.lookback_months :]), 1):
+                share = ratchet.shares[(month - 1) % 12] * ratchet.counted[(month - 1 - back) % 12]
+                floor_kw = np.maximum(floor_kw, np.multiply(share, peak_kw))
+        return floor_kw
+
+    def during(self, first: int, stop: int) -> Bools:
+        """Whether it applies in each of these steps, which are negative before the run."""
+        return self.applies[self.history_steps + first : self.history_steps + stop]
+
+    def demand_kw(self, grid_kw: Floats, first: int = 0) -> Floats:
+        """The demand that is metered as each step ends, along the last axis, from step `first`.
+
+        It is an interval's mean import in that interval's last step, and else 0.
+        """
+        return self.means_kw(grid_kw, first) * self.during(first, first + grid_kw.shape[-1])
+
+    def means_kw(self, grid_kw: Floats, first: int = 0) -> Floats:
+        """Like `demand_kw`, but also where the charge does not apply."""
+        steps = grid_kw.shape[-1]
+        ends = (np.arange(first, first + steps) + 1) % self.interval_steps == 0
+        ends[-1:] = True
+        lasts = np.flatnonzero(ends)
+        sums = np.add.reduceat(grid_kw.clip(min=0), np.r_[0, lasts[:-1] + 1], axis=-1)
+        demand_kw = np.zeros(grid_kw.shape)
+        demand_kw[..., lasts] = sums / self.interval_steps
+        return demand_kw
+
+
+@dataclass(frozen=True)
+class Peak:
+    """Where one demand charge stands as a step begins."""
+
+    charge: DemandCharge
+    paid_kw: float = 0.0
+    """The demand that the month is billed for whatever happens from now on."""
+    interval_kwh: float = 0.0
+    """Imported so far in the averaging interval under way."""
+    monthly_kw: tuple[float, ...] = (0.0,)
+    """For a ratchet: each month's highest demand at any time, this month's last."""
+
+
+def demand_charges(grid: Grid, calendar: Calendar) -> list[DemandCharge]:
+    """The demand charges of a run's `case.grid`, blind or not, with those of its tariff record."""
+    return [demand_charge(terms, calendar) for terms in grid.demand_terms]
+
+
+def demand_charge(terms: Rate, calendar: Calendar) -> DemandCharge:
+    """One charge on a calendar's steps. An interval counts if any of it lies in a window."""
+    steps = terms.steps(calendar.step_s // 60)
+    return DemandCharge(
+        name=terms.name,
+        per_kw=terms.per_kw,
+        interval_steps=steps,
+        applies=on_steps(minutes_of(*terms.windows), calendar, steps) > 0,
+        history_steps=calendar.history_steps,
+        tiers=terms.tiers if len(terms.tiers) > 1 else (),
+        ratchet=terms.ratchet,
+    )
+
+
+def split_by_tier(total: ArrayLike, ceilings: Sequence[ArrayLike]) -> Floats:
+    """How much of a total falls in each tier, along a new first axis."""
+    reached = np.maximum.accumulate([np.minimum(total, ceiling) for ceiling in ceilings])
+    return np.asarray(np.diff(reached, axis=0, prepend=0.0))
+
+
+class PeakMeter:
+    """Each charge's peak so far in the month. It is fed the steps one after another."""
+
+    def __init__(
+        self,
+        charges: Sequence[DemandCharge],
+        calendar: Calendar,
+        initial_peak_kw: float = 0.0,
+        step: int = 0,
+    ) -> None:
+        self._calendar = calendar
+        self.step = step
+        """The step that is to be recorded next."""
+        self.peaks = tuple(Peak(each, initial_peak_kw, 0.0, (initial_peak_kw,)) for each in charges)
+        """One for each charge, as that step begins. `copy.copy` gives an independent meter."""
+        self._initial = self.peaks
+
+    def record(self, grid_kw: float) -> None:
+        """Meter one step's mean exchange. A new month begins at the ratchet's floor, or at 0."""
+        step, self.step = self.step, self.step + 1
+        if not self.peaks:
+            return
+        kwh = max(grid_kw, 0.0) * self._calendar.step_hours
+        self.peaks = tuple(self._after(peak, step, kwh) for peak in self.peaks)
+        if self.step == self._calendar.warmup_steps:
+            # No bill holds the warm-up's peaks, so none of them is paid for.
+            self.peaks = self._initial
+        elif (month := self._calendar.month_of(self.step)) != self._calendar.month_of(step):
+            self.peaks = tuple(self._in_new_month(peak, month) for peak in self.peaks)
+
+    def headroom_kw(
+        self, hold_kw: Sequence[float] | None = None, ahead_kw: Sequence[float] = ()
+    ) -> float:
+        """The import that, kept up from the next step to its interval's end, raises no peak.
+
+        `hold_kw` has a level for each charge, up to which its peak may rise. Where no charge
+        applies, the headroom is infinite. `ahead_kw` is how much more than that even import a plan
+        takes in the next step, to take less later in the interval.
+        """
+        room_kw = math.inf
+        for index, peak in enumerate(self.peaks):
+            charge = peak.charge
+            if charge.applies[charge.history_steps + self.step]:
+                level_kw = peak.paid_kw if hold_kw is None else max(peak.paid_kw, hold_kw[index])
+                left = level_kw * charge.interval_steps
+                left -= peak.interval_kwh / self._calendar.step_hours
+                steps_left = charge.interval_steps - self.step % charge.interval_steps
+                room_kw = min(
+                    room_kw, max(left / steps_left + (ahead_kw[index] if ahead_kw else 0), 0.0)
+                )
+        return room_kw
+
+    @staticmethod
+    def _in_new_month(peak: Peak, month: int) -> Peak:
+        floor_kw = float(peak.charge.floor_kw(peak.monthly_kw, month))
+        return Peak(peak.charge, floor_kw, 0.0, (*peak.monthly_kw, 0.0))
+
+    def _after(self, peak: Peak, step: int, kwh: float) -> Peak:
+        charge = peak.charge
+        applies = charge.applies[charge.history_steps + step]
+        if not (applies or charge.ratchet):
+            return peak
+        kwh += peak.interval_kwh
+        if (step + 1) % charge.interval_steps:
+            return replace(peak, interval_kwh=kwh)
+        mean_kw = kwh / (charge.interval_steps * self._calendar.step_hours)
+        *earlier_kw, highest_kw = peak.monthly_kw
+        paid_kw = max(peak.paid_kw, mean_kw) if applies else peak.paid_kw
+        return Peak(charge, paid_kw, 0.0, (*earlier_kw, max(highest_kw, mean_kw)))
+
+
+def peaks_as_state(peaks: Sequence[Peak]) -> dict[str, float]:
+    """The meter's reading in the form in which devices report their state."""
+    paid = {f"paid_kw.{index}": peak.paid_kw for index, peak in enumerate(peaks)}
+    return paid | {f"interval_kwh.{index}": peak.interval_kwh for index, peak in enumerate(peaks)}
+
+
+def peaks_from_state(charges: Sequence[DemandCharge], state: Mapping[str, float]) -> list[Peak]:
+    """The reverse of `peaks_as_state`."""
+    return [
+        Peak(charge, state[f"paid_kw.{index}"], state[f"interval_kwh.{index}"])
+        for index, charge in enumerate(charges)
+    ]

@@ -1,0 +1,1 @@
+"""Vehicles and lots: stays, trips, fleets, circuits and what owners are billed."""

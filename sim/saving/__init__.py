@@ -1,0 +1,1 @@
+"""Result folders: writing them so that nothing is lost, and reading them back."""

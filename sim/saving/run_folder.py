@@ -1,0 +1,112 @@
+"""A run's folder: writing it, and reading it back."""
+
+import json
+import warnings
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from parkwatt.inputs.cases.case_file import case_text, load_case
+from parkwatt.inputs.cases.named_files import files_named
+from parkwatt.inputs.errors import InputError
+from parkwatt.sim.results.by_event import SESSION_TIMES
+from parkwatt.sim.results.results import RESULTS_FORMAT, Results
+from parkwatt.sim.saving import files, swap
+from parkwatt.sim.saving.output import ResultsFolder
+
+_ADDED_LATER = ("bill", "charging")
+"""Tables that a folder of the first release lacks."""
+_TABLES = (
+    *("days", "steps", "flows", "details", "sessions", "members", "fronts", "set_aside"),
+    *_ADDED_LATER,
+)
+_TEXT = (
+    *("date", "status", "asset", "carrier", "quantity", "id", "lot"),
+    *("owner", "member", "kind", "file", "reason", "sender", "recipient", "charger"),
+)
+_BILL_TEXT = ("month", "charge", "kind", "unit", "note")
+_TIMES = ("time", "delivered", *SESSION_TIMES)
+_WHEN_EMPTY: dict[str, Any] = {"point": "int64", "row": "int64"}
+_WHEN_EMPTY |= dict.fromkeys(("chosen", "booked", "allows_discharge", "at_once"), bool)
+_MESSAGE_KEYS = ("time", "sender", "recipient", "kind", "body", "delivered")
+RUN_FILES = (*(f"{name}.csv" for name in _TABLES), "messages.jsonl", "case.toml", "summary.json")
+
+
+def save_results(results: Results, folder: str | Path, overwrite: bool = False) -> Path:
+    """Write the tables, the messages and the resolved case.
+
+    `overwrite` replaces all of an earlier run, with its report, and none of your own files.
+    """
+    target = ResultsFolder(folder, overwrite, files_named(results.case), RUN_FILES)
+    with target.replacing() as draft:
+        write_results(results, draft)
+    for warning in target.warnings:
+        warnings.warn(warning, stacklevel=2)
+    return target.path
+
+
+def write_results(results: Results, folder: Path) -> None:
+    """The same, straight into a draft of the folder."""
+    for name in _TABLES:
+        files.write_csv(folder / f"{name}.csv", getattr(results, name))
+    messages = results.messages
+    columns = [files.iso_times(messages[k]) if k in _TIMES else messages[k] for k in _MESSAGE_KEYS]
+    sent = (dict(zip(_MESSAGE_KEYS, row, strict=True)) for row in zip(*columns, strict=True))
+    lines = (json.dumps(message, ensure_ascii=False) + "\n" for message in sent)
+    files.write_text(folder / "messages.jsonl", "".join(lines))
+    files.write_text(folder / "case.toml", case_text(results.case))
+    rows = {name: len(getattr(results, name)) for name in _TABLES}
+    files.write_json(folder / "summary.json", results.summary | {"rows": rows})
+
+
+def load_results(folder: str | Path) -> Results:
+    """A run's folder, as `simulate` returned it. The case's data files are not needed."""
+    folder = Path(folder)
+    swap.finish(folder)
+    path = folder / "summary.json"
+    try:
+        summary = json.loads(path.read_text(encoding="utf-8"))
+        if summary["format"] != RESULTS_FORMAT:
+            raise InputError(
+                f"{path} has format {summary['format']}, and this version reads format "
+                f"{RESULTS_FORMAT}. Upgrade parkwatt."
+            )
+        case = load_case(folder / "case.toml")
+        tables, rows = {}, summary.pop("rows")
+        for name in _TABLES:
+            path = folder / f"{name}.csv"
+            if name in _ADDED_LATER and name not in rows:
+                continue
+            text = _BILL_TEXT if name == "bill" else _TEXT
+            tables[name] = _typed(files.read_csv(path, text), case.time.timezone, text)
+            if len(tables[name]) != rows[name]:
+                raise ValueError(f"it should have {rows[name]:,} rows")
+        path = folder / "messages.jsonl"
+        with path.open(encoding="utf-8", newline="\n") as lines:
+            messages = pd.DataFrame([json.loads(line) for line in lines], columns=_MESSAGE_KEYS)
+        tables["messages"] = _typed(messages, case.time.timezone)
+    except InputError:
+        raise
+    except OSError as error:
+        raise InputError(
+            f"{path} cannot be read: {error.strerror}. Give a folder that `parkwatt run` wrote."
+        ) from None
+    except (ValueError, KeyError, TypeError) as error:
+        raise InputError(f"{path} is damaged ({error}). Run its case.toml again.") from None
+    return Results(case=case, summary=summary, **tables)
+
+
+def _typed(table: pd.DataFrame, zone: str, text: tuple[str, ...] = _TEXT) -> pd.DataFrame:
+    changes: dict[str, Any] = {}
+    for name in table.columns:
+        if name in _TIMES:
+            times = pd.to_datetime(table[name], utc=True, format="ISO8601")
+            changes[name] = times.dt.tz_convert(zone).dt.as_unit("s")
+        elif name.endswith("_inside"):
+            changes[name] = table[name].astype("boolean")
+        elif name in text:
+            changes[name] = table[name].astype(str)
+        elif table.empty and name != "body":
+            changes[name] = table[name].astype(_WHEN_EMPTY.get(name, float))
+    return table.assign(**changes)
