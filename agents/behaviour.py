@@ -9,13 +9,12 @@ from typing import Protocol
 import numpy as np
 
 from parkwatt.agents.messages import Statement
+from parkwatt.common.rounding import NOTHING
 from parkwatt.common.streams import stream, uniform
 from parkwatt.inputs.clock import DAY_S, HOUR_S
 from parkwatt.inputs.schema.lot import Lot
 from parkwatt.inputs.vehicles.offers import Receipt
 from parkwatt.inputs.vehicles.trips import Trip
-
-_TOLERANCE = 1e-6
 
 
 class Population:
@@ -151,7 +150,7 @@ class CaseBehaviour:
     def after_visit(self, need_kwh: float, missing_kwh: float) -> None:
         """Lose trust by the share of the need that was not met, or regain some."""
         memory = self.habits.trust
-        if missing_kwh > _TOLERANCE:
+        if missing_kwh > NOTHING:
             self.trust *= 1 - memory.unmet_loss * missing_kwh / max(need_kwh, missing_kwh)
         else:
             self.trust += memory.recovery * (1 - self.trust)
@@ -160,14 +159,14 @@ class CaseBehaviour:
         """Stop coming if the lot, and not the shortness of the stay, left it short."""
         habits = self.habits
         bearable_kwh = (1 - habits.tolerated_shortfall) * receipt.reachable_kwh
-        let_down = receipt.reachable_kwh > 0 and receipt.gained_kwh < bearable_kwh - _TOLERANCE
+        let_down = receipt.reachable_kwh > 0 and receipt.gained_kwh < bearable_kwh - NOTHING
         if let_down and self.person.has("quit", habits.quit_share):
             self._away_until_s = trip.depart_s + (habits.quit_days or math.inf) * DAY_S
 
     def after_bill(self, bill: float, gained_kwh: float) -> None:
         """Lose trust over a bill above the fair price."""
         memory = self.habits.trust
-        if bill > memory.fair_price * gained_kwh + _TOLERANCE:
+        if bill > memory.fair_price * gained_kwh + NOTHING:
             self.trust *= 1 - memory.bill_loss
 
     def after_complaint(self, trust_lost: float) -> None:

@@ -19,6 +19,7 @@ from parkwatt.agents.site.setpoints import SetPoints, flexible_demand_kw, flow_o
 from parkwatt.agents.timetable import Timetable
 from parkwatt.agents.timing import Phase, Process
 from parkwatt.common.arrays import Floats
+from parkwatt.common.rounding import UNPLANNED
 from parkwatt.inputs.clock import Calendar, Window
 from parkwatt.inputs.schema.assets import Battery, Prosumer
 from parkwatt.inputs.schema.base import Carrier
@@ -32,8 +33,6 @@ from parkwatt.optim.solver import NO_SOLUTION
 
 Planner = Callable[[Problem], Plan]
 Reports = list[m.LotReported | m.ProsumersReported]
-
-_ROUNDING_KW = 1e-4
 
 
 def lot_operator_name(lot: str) -> str:
@@ -166,7 +165,7 @@ class CommunityOperator(Operator):
             limit_kw - plan.flows_kw[GRID, Carrier.POWER],
             -flow_of(problem, plan, Lot),
         )
-        if not problem.case.plan.scenario_count and (free_kw[lots_kw > 0] > _ROUNDING_KW).all():
+        if not problem.case.plan.scenario_count and (free_kw[lots_kw > 0] > UNPLANNED).all():
             return plan
         return self._planner(replace(problem, rehearsal=partial(rehearsal, free_kw + lots_kw)))
 

@@ -6,9 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from parkwatt.common.arrays import Bools, Floats
+from parkwatt.common.rounding import TINY
 
-TINY = 1e-7
-"""Energy below this is rounding."""
 _LEAST_WORTH = 0.1
 """Of a kWh that could well wait, against one that would certainly be missed."""
 

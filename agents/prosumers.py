@@ -25,6 +25,11 @@ def part_name(whole: str, part: str) -> str:
     return f"{whole}:{part}"
 
 
+def part_of(name: str) -> str:
+    """The reverse of `part_name`."""
+    return name.rpartition(":")[2]
+
+
 def peer_to_peer_kw(net_kw: Floats) -> Floats:
     """What homes with a surplus cover of the others' demand; a row for each home."""
     return np.asarray(np.minimum(net_kw.clip(min=0).sum(axis=0), (-net_kw).clip(min=0).sum(axis=0)))

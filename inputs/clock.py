@@ -7,6 +7,8 @@ exactly simultaneous. Days and steps before the run have negative numbers.
 from bisect import bisect_right
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
+from functools import cached_property
+from itertools import pairwise
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -119,6 +121,13 @@ class Calendar:
         """A number that rises by one with each calendar month, as in `Window.months`."""
         today = self.date(self.day_of(step))
         return today.year * 12 + today.month
+
+    @cached_property
+    def months(self) -> list[slice]:
+        """The steps of each calendar month."""
+        days = [day for day in range(self.days) if day == 0 or self.date(day).day == 1]
+        firsts = [self.day_steps(day).start for day in days]
+        return [slice(*span) for span in pairwise([*firsts, self.steps])]
 
     def at(self, day: int, clock: time) -> int:
         """A local time of day. One that the clock skips is an hour later; a repeat is its first."""

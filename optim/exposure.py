@@ -62,7 +62,7 @@ class Exposure:
     ) -> Promise:
         """The committed day's range of prices and cost. Negative radii are favourable moves."""
         day, (buy, sell) = slice(self._model.site.window.committed), radii
-        cost = float(sum(part[day].sum() for part in self._model.costs(solution).values()))
+        cost = float(sum(part[day].sum() for part in self._model.site.costs_of(solution).values()))
         extra = float((buy * self.buying + sell * self.selling).value(solution)[day].sum())
         buy_move, sell_move = buy * self.buy_move[day], sell * self.sell_move[day]
         open_end = 0.0 if both_ways else np.inf

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from parkwatt.common.arrays import Bools, Floats, Ints
+from parkwatt.common.rounding import ARITHMETIC
 
-_SAME = 1e-9
 _VOLUME_SAMPLES = 20_000
 
 
@@ -13,7 +13,9 @@ def fuzzy_choice(points: ArrayLike, maximise: bool = False) -> int:
     """The point whose worst score is best, with each objective scaled to 0..1 over the front."""
     gains = np.asarray(points, dtype=float) * (1 if maximise else -1)
     span = np.ptp(gains, axis=0)
-    scores = np.where(span > _SAME, (gains - gains.min(axis=0)) / np.maximum(span, _SAME), 1.0)
+    scores = np.where(
+        span > ARITHMETIC, (gains - gains.min(axis=0)) / np.maximum(span, ARITHMETIC), 1.0
+    )
     return int(scores.min(axis=1).argmax())
 
 

@@ -85,13 +85,6 @@ class Model:
         """No later plan may leave more energy unmet. Unserved load is held already."""
         self.program.hold("no more unmet", self.site.mean(self._risked_kwh), solution)
 
-    def costs(self, solution: Floats) -> dict[str, Floats]:
-        """Money in each step, by part."""
-        return {
-            part: sum((read(solution) for read in readings), np.zeros(self.site.window.steps))
-            for part, readings in self.site.costs.items()
-        }
-
     def plan(self, solution: Floats) -> Plan:
         """A solution as plain arrays."""
         site, gaps = self.site, [gap for gap in self._gaps if gap is not None]
@@ -101,7 +94,7 @@ class Model:
             status=self._status,
             gap=max(gaps) if len(gaps) == len(self._gaps) else None,
             position_kw=self.meter.position_kw(solution),
-            costs=self.costs(solution),
+            costs=site.costs_of(solution),
             flows_kw={key: site.reading(flow)(solution) for key, flow in site.flows.items()},
             setpoints={
                 name: {quantity: read(solution) for quantity, read in readings.items()}
@@ -114,7 +107,7 @@ class Model:
                 for (owner, kind), kwh in given_way.items()
                 if kwh > 100 * TOLERANCE
             )
-            + chosen_shortfall(self, solution),
+            + chosen_shortfall(site, self.search, solution),
             cause="; ".join(filter(None, self._causes)),
         )
 

@@ -1,28 +1,24 @@
 """Telling the unmet energy that a plan chose from that which the site's limits force on it."""
 
-from typing import TYPE_CHECKING
-
 from parkwatt.common.arrays import Floats
 from parkwatt.inputs.schema.case import GRID
-
-if TYPE_CHECKING:
-    from parkwatt.optim.model import Model
+from parkwatt.optim.search import Search
+from parkwatt.optim.site import Site
 
 _NOTHING_KWH = 0.05
 
 
-def chosen_shortfall(model: "Model", solution: Floats) -> tuple[str, ...]:
+def chosen_shortfall(site: Site, search: Search, solution: Floats) -> tuple[str, ...]:
     """A warning if a day-ahead plan could deliver more, and would rather pay the penalty."""
-    site = model.site
     unmet_kwh = site.mean(site.unmet_kwh)
     planned_kwh = float(unmet_kwh.value(solution))
     if planned_kwh < _NOTHING_KWH or site.problem.position_kw is not None:
         return ()
-    least = model.search.minimise(unmet_kwh, None, solution).solution
+    least = search.minimise(unmet_kwh, None, solution).solution
     chosen_kwh = 0.0 if least is None else planned_kwh - float(unmet_kwh.value(least))
     if least is None or chosen_kwh < _NOTHING_KWH:
         return ()
-    before, after = (model.costs(each)["demand_charge"].sum() for each in (solution, least))
+    before, after = (site.costs_of(each)["demand_charge"].sum() for each in (solution, least))
     prices, penalty = site.series(GRID), site.case.penalty.unmet_per_kwh
     dearest = float((prices["buy_price"] + prices["import_fee"]).max())
     if dearest < penalty and after > before:

@@ -195,6 +195,13 @@ class Site:
         self.costs.setdefault(part, []).append(by_step or self.reading(money))
         self.money += money if by_step else money.spread(self.shape).sum(axis=1)
 
+    def costs_of(self, solution: Floats) -> dict[str, Floats]:
+        """Money in each step, by part."""
+        return {
+            part: sum((read(solution) for read in readings), np.zeros(self.window.steps))
+            for part, readings in self.costs.items()
+        }
+
     def burn(self, gas_kw: Linear) -> None:
         """Gas from the site's supply."""
         self._gas_kw += gas_kw

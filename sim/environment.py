@@ -21,7 +21,7 @@ from parkwatt.inputs.schema.lot import Lot
 from parkwatt.inputs.series.forecast import Forecaster
 from parkwatt.sim.model import Model, check_request
 from parkwatt.sim.results.results import Results
-from parkwatt.sim.results.running_cost import RunningCost
+from parkwatt.sim.running_cost import RunningCost
 from parkwatt.sim.world.traffic import BehaviourFactory
 
 _SEEDS = 2**31

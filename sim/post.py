@@ -3,11 +3,10 @@
 import json
 import math
 import warnings
-from collections import Counter
 from dataclasses import fields, is_dataclass
 from datetime import date
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -18,19 +17,7 @@ from parkwatt.agents.timing import Clock
 from parkwatt.common.streams import uniform
 from parkwatt.inputs.errors import InputError, did_you_mean
 from parkwatt.inputs.schema.settings import Messaging
-
-
-class Entry(NamedTuple):
-    """One line of the message log."""
-
-    time_s: int
-    sender: str
-    recipient: str
-    kind: str
-    body: dict[str, Any]
-    delivered_s: int | None
-    built_in: bool
-    """Only in a built-in message's body are the keys that end in `_s` times."""
+from parkwatt.sim.record.record import Sent
 
 
 class PostOffice:
@@ -40,7 +27,7 @@ class PostOffice:
         self._clock, self._faults, self._seed = clock, faults, seed
         self._faulty = bool(faults.loss or faults.delay_minutes)
         self._inboxes: dict[str, Inbox[Letter]] = {}
-        self.log: list[Entry] = []
+        self.log: list[Sent] = []
         self.lost = 0
         self.fallbacks = 0
         """How often an agent used its safe rule because a message did not come in time."""
@@ -78,29 +65,23 @@ class PostOffice:
         if self._faulty and MARKET not in (sender, recipient):
             subject = message.subject if isinstance(message, Message) else (now_s, json.dumps(body))
             delivered_s = self._fate(now_s, kind, sender, recipient, subject)
-        line = len(self.log)
-        self.log.append(Entry(now_s, sender, recipient, kind, body, delivered_s, built_in))
+        sent = Sent(now_s, sender, recipient, kind, body, delivered_s, built_in)
+        self.log.append(sent)
         if delivered_s is None:
             self.lost += 1
         elif delivered_s == now_s:
-            self._deliver(line, message)
+            self._deliver(sent, message)
         else:
-            self._clock.until(delivered_s).callbacks.append(partial(self._deliver, line, message))
+            self._clock.until(delivered_s).callbacks.append(partial(self._deliver, sent, message))
 
     def not_understood(self, recipient: str, letter: Letter, cause: str = "") -> None:
         """Report a message that its recipient could not act on."""
         self._report(letter, recipient, cause or "it was not understood.")
 
-    def unread_warnings(self) -> list[str]:
-        """A line for each kind of message that nobody could act on."""
-        counts = Counter(self.unread).items()
-        return [text + (f" This happened {n:,} times." if n > 1 else "") for text, n in counts]
-
-    def _deliver(self, line: int, message: object, _: object = None) -> None:
-        entry = self.log[line]
-        if entry.recipient not in self._inboxes:
-            self.log[line] = entry._replace(delivered_s=None)
-        self.hand(entry.recipient, message, entry.sender)
+    def _deliver(self, sent: Sent, message: object, _: object = None) -> None:
+        if sent.recipient not in self._inboxes:
+            sent.delivered_s = None
+        self.hand(sent.recipient, message, sent.sender)
 
     def _report(self, letter: Letter, recipient: str, cause: str) -> None:
         source = "" if letter.sender is None else f" from '{letter.sender}'"

@@ -7,11 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from parkwatt.agents.charger_link import ChargerLink
-from parkwatt.agents.limits import TINY, Limits, by_priority, evenly, within
-from parkwatt.agents.lot.predicting import NEIGHBOURS, Outcomes, Prediction
+from parkwatt.agents.limits import Limits, by_priority, evenly, within
+from parkwatt.agents.lot.outcomes import Outcomes
+from parkwatt.agents.lot.predicting import NEIGHBOURS, Prediction
 from parkwatt.agents.lot.view import OVERDUE_HOURS, Limit, LotView, StepPlan
 from parkwatt.agents.messages import StepBegan
 from parkwatt.common.arrays import Floats
+from parkwatt.common.rounding import TINY
 from parkwatt.inputs.clock import HOUR_S, Calendar
 from parkwatt.inputs.errors import InputError
 from parkwatt.inputs.schema.lot import Lot

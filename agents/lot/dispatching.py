@@ -13,16 +13,14 @@ from functools import cached_property
 
 import numpy as np
 
-from parkwatt.agents.limits import TINY, Limits, by_priority, within
+from parkwatt.agents.limits import Limits, by_priority, within
 from parkwatt.agents.lot.decision import Decision
 from parkwatt.agents.lot.schedule import LotSchedule, owed_by
 from parkwatt.agents.lot.view import StepPlan
 from parkwatt.common.arrays import Bools, Floats
+from parkwatt.common.rounding import ARITHMETIC, SOLVER_NOISE, TINY
 from parkwatt.inputs.clock import HOUR_S
 
-_NOISE_KWH = 1e-5
-"""A solver keeps limits only to about this."""
-_TIE = 1e-9
 _UNSEEN = 8
 """Where owners differ, so many sessions that may leave at any time join the like ones. The sessions
 that are left to wait are just those whose like sessions happened to show too little risk."""
@@ -72,17 +70,17 @@ class Dispatch:
         now, limits = self._now, self._now.limits
         later_kwh = self._worth_waiting_for()
         energy = self._cannot_wait(later_kwh)
-        if (more_kwh := self._target_kwh - energy.sum()) > _NOISE_KWH:
+        if (more_kwh := self._target_kwh - energy.sum()) > SOLVER_NOISE:
             energy = self._take_more(energy, more_kwh)
-        elif more_kwh < -_NOISE_KWH and now.cars.discharge_kw.any():
+        elif more_kwh < -SOLVER_NOISE and now.cars.discharge_kw.any():
             energy, later_kwh = self._give_back(energy, -more_kwh, later_kwh)
         if (energy < now.wanted - TINY).any():
             energy = self._make_room(energy, later_kwh)
         out, room_kwh, rise_kwh = np.minimum(energy, 0.0), limits.room.item(0), 0.0
-        if energy.sum() > self._share_kwh + _NOISE_KWH:
+        if energy.sum() > self._share_kwh + SOLVER_NOISE:
             rise_kwh = self._rise_kw() * self._step_hours
             room_kwh = min(room_kwh, self._peak_kwh + rise_kwh)
-        limits, asked = limits.with_total(room_kwh - out.sum() + _NOISE_KWH), energy
+        limits, asked = limits.with_total(room_kwh - out.sum() + SOLVER_NOISE), energy
         if (limits.members @ (energy - out) > limits.room).any():
             energy = out + by_priority(energy - out, self.priority, limits)
             now.look_again(energy, asked)
@@ -94,7 +92,7 @@ class Dispatch:
         now = self._now
         gain_kw = now.cars.charge_kw / self._per_kwh
         chance = now.outcomes.priority(now.now_s, now.gained, gain_kw, now.cars.arrive_s)
-        return np.asarray(chance + 3.0 * (now.quick > 0) - _TIE * now.laxity_hours)
+        return np.asarray(chance + 3.0 * (now.quick > 0) - ARITHMETIC * now.laxity_hours)
 
     def _take_set_points(self) -> None:
         now, schedule, lot = self._now, self._schedule, self._now.lot
@@ -119,7 +117,7 @@ class Dispatch:
 
     def _worth_waiting_for(self) -> Floats:
         """By vehicle and later step: what it can take where that is cheaper, counting the risk."""
-        now, saving = self._now, self._price - self._schedule.price[self._later] - _TIE
+        now, saving = self._now, self._price - self._schedule.price[self._later] - ARITHMETIC
         if saving.max(initial=0.0) <= 0:
             return np.zeros((len(now.chargers), len(saving)))
         cars, outcomes = now.cars, now.outcomes
@@ -155,7 +153,7 @@ class Dispatch:
         now, cars, schedule = self._now, self._now.cars, self._schedule
         reaches = [now.wanted]
         if (now.most > now.wanted).any():
-            sales = np.flatnonzero(schedule.later["discharge_kw"][self._later] > _NOISE_KWH)
+            sales = np.flatnonzero(schedule.later["discharge_kw"][self._later] > SOLVER_NOISE)
             sale_s = self._starts_s[sales[0]] if len(sales) else np.inf
             pays = cars.charge_price > schedule.price[self._column]
             reaches.append(now.most * (pays | ((cars.discharge_kw > 0) & (sale_s < cars.due_s))))
@@ -178,7 +176,7 @@ class Dispatch:
         now, lot, cars, schedule = self._now, self._now.lot, self._now.cars, self._schedule
         given, column = schedule.setpoints, self._column
         urgent = now.step.reserve_kw or now.step.peak_kw < 0
-        if not urgent and given["discharge_kw"][column] <= _NOISE_KWH:
+        if not urgent and given["discharge_kw"][column] <= SOLVER_NOISE:
             return energy, later_kwh
         recharge = self._until(self._until_s)
         if not urgent:
@@ -222,7 +220,7 @@ class Dispatch:
         short = _shortfall(members @ owed + others, members @ later_kwh + theirs, room)
         excess = short.max(axis=1) - _shortfall(others, theirs, room).max(axis=1).clip(min=0)
         added = np.zeros(len(energy))
-        for limit in np.flatnonzero(excess > _NOISE_KWH):
+        for limit in np.flatnonzero(excess > SOLVER_NOISE):
             helps = owed[:, short[limit].argmax()] * members[limit]
             reach = np.minimum(helps, now.wanted - energy - added).clip(min=0)
             # Holding back a discharge comes before charging another vehicle.

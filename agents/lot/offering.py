@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from parkwatt.agents.limits import RULES, TINY
+from parkwatt.agents.limits import RULES
 from parkwatt.agents.lot.arrivals import Arrivals, FleetArrivals, PastArrivals, done_by
 from parkwatt.agents.lot.predicting import NEVER_S, Prediction, Predictor
 from parkwatt.agents.lot.schedule import Assumed, LotSchedule, Offer
@@ -14,6 +14,7 @@ from parkwatt.agents.messages import Round
 from parkwatt.agents.site.past import PastSessions
 from parkwatt.agents.site.rehearsal import rehearsed_gain_kwh
 from parkwatt.common.arrays import Floats
+from parkwatt.common.rounding import TINY
 from parkwatt.inputs.clock import HOUR_S, Calendar, Window
 from parkwatt.inputs.schema.case import Case
 from parkwatt.inputs.schema.lot import Lot

@@ -2,14 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
+from parkwatt.agents.lot.outcomes import Outcomes
 from parkwatt.common.arrays import Floats
 from parkwatt.inputs.schema.lot import Lot
 from parkwatt.inputs.vehicles.stays import Stays
-
-if TYPE_CHECKING:
-    from parkwatt.agents.lot.predicting import Outcomes
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +17,7 @@ class PastSessions:
     first_day: int
     """The first day of which it has every session."""
     stays: Stays
-    outcomes: "Sequence[Outcomes] | None" = None
+    outcomes: Sequence[Outcomes] | None = None
     """What was predicted of each. Left out, each is taken to have been known for certain."""
 
 

@@ -5,9 +5,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from parkwatt.agents.limits import TINY, Limits, Rule
+from parkwatt.agents.limits import Limits, Rule
 from parkwatt.agents.lot.view import OVERDUE_HOURS
 from parkwatt.common.arrays import Bools, Floats, Ints
+from parkwatt.common.rounding import TINY
 from parkwatt.inputs.clock import HOUR_S, Calendar, Window
 from parkwatt.inputs.schema.lot import Lot
 from parkwatt.inputs.series.power_limits import limit_by_step

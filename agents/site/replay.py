@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from parkwatt.agents.limits import TINY
-from parkwatt.agents.lot.predicting import NEIGHBOURS, Outcomes
+from parkwatt.agents.lot.outcomes import Outcomes
+from parkwatt.agents.lot.predicting import NEIGHBOURS
 from parkwatt.agents.site.past import PastSessions
 from parkwatt.agents.site.rehearsal import limits_on
 from parkwatt.common.arrays import Floats, Ints
+from parkwatt.common.rounding import TINY
 from parkwatt.inputs.clock import HOUR_S, Calendar
 from parkwatt.inputs.schema.assets import Battery
 from parkwatt.inputs.vehicles.stays import Stays

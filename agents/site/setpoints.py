@@ -6,6 +6,7 @@ import numpy as np
 
 from parkwatt.agents.site.replay import Batteries
 from parkwatt.common.arrays import Floats
+from parkwatt.common.rounding import UNPLANNED
 from parkwatt.inputs.clock import Calendar
 from parkwatt.inputs.schema.assets import Battery, Load, Renewable
 from parkwatt.inputs.schema.base import Carrier
@@ -16,7 +17,6 @@ from parkwatt.inputs.tariffs.demand_charges import Peak
 from parkwatt.optim.problem import Problem
 from parkwatt.optim.schedule import Plan
 
-_ROUNDING_KW = 1e-4
 MARGIN_DEVIATIONS = 1.5
 """With less, crowded evenings leave energy unmet; with more, cheap hours go unused."""
 
@@ -110,7 +110,7 @@ class SetPoints:
             for asset in problem.assets
             if isinstance(asset, Renewable)
         ) - self._total(Renewable)
-        imports = grid_kw > _ROUNDING_KW
+        imports = grid_kw > UNPLANNED
         changing = {
             key: problem.series[lot.name][key].values if lot.price_changes(key) else 0 * grid_kw
             for key in OWNERS_PRICES
@@ -122,7 +122,7 @@ class SetPoints:
             "room_kw": np.minimum(own_kw + free_kw / lots, limit_kw),
             "safe_kw": np.minimum(safe_kw, limit_kw - problem.lots[lot.name].spread_kw),
             "surplus_kw": (own_kw + (curtailed_kw - grid_kw) / lots).clip(min=0) * ~imports,
-            "sells": (curtailed_kw < _ROUNDING_KW) * 1.0,
+            "sells": (curtailed_kw < UNPLANNED) * 1.0,
             # Where a difference from the plan has its own price, the lot makes up for the site's.
             "balances": (~imports | (problem.case.grid.settlement != "spot")) / lots,
             "peak_price": self._peak_price,

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 from parkwatt.commands import common
 from parkwatt.commands.common import number
+from parkwatt.common.rounding import NOTHING
 
 if TYPE_CHECKING:
     from parkwatt.inputs.clock import Calendar
@@ -58,7 +59,7 @@ def _show_flows(made: "Plan", calendar: "Calendar") -> None:
     rows = []
     for (asset, carrier), flow_kw in made.flows_kw.items():
         day_kw = flow_kw[:steps]
-        if abs(day_kw).max() > 1e-6:
+        if abs(day_kw).max() > NOTHING:
             peak = int(abs(day_kw).argmax())
             given, taken = (side.clip(min=0).sum() * hours for side in (day_kw, -day_kw))
             figures = (number(value, 1) for value in (given, taken, day_kw[peak]))

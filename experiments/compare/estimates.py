@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from parkwatt.common.arrays import Floats
+from parkwatt.common.rounding import ARITHMETIC
 
 LEVEL = 0.95
 """Of both the intervals and the CVaR."""
@@ -19,7 +20,6 @@ ENOUGH_FOR_CVAR = 100
 
 _FEWEST_GROUPS, _MOST_GROUPS = 5, 50
 _WEEKS_FROM_DAYS = 56
-_ROUNDING = 1e-9
 
 
 class Estimate(NamedTuple):
@@ -98,12 +98,12 @@ def cvar_difference(daily: Floats, baseline: Floats, by_days: bool) -> Estimate:
 
 def same(first: Floats, second: Floats | float) -> bool:
     """Equal but for rounding."""
-    return bool(np.allclose(first, second, rtol=_ROUNDING, atol=_ROUNDING))
+    return bool(np.allclose(first, second, rtol=ARITHMETIC, atol=ARITHMETIC))
 
 
 def _around(value: float, variance: float, freedom: float) -> Estimate:
     """Samples that do not scatter say nothing of their noise, so they give no interval."""
-    if math.sqrt(variance) <= _ROUNDING * max(1, abs(value)):
+    if math.sqrt(variance) <= ARITHMETIC * max(1, abs(value)):
         return Estimate(value)
     half = float(stdtrit(freedom, (1 + LEVEL) / 2)) * math.sqrt(variance)
     return Estimate(value, value - half, value + half)

@@ -3,6 +3,7 @@
 import calendar
 import math
 
+from parkwatt.common.rounding import NOTHING
 from parkwatt.experiments.compare.estimates import Estimate
 from parkwatt.experiments.compare.samples import YEAR_DAYS, Samples
 from parkwatt.experiments.compare.simple_rules import policies
@@ -13,7 +14,6 @@ FEWEST_DAYS = 28
 _NEARLY_A_YEAR_DAYS = 350
 _MONTHS_OFF = 0.1
 """How far the months of demand charge in a scaled year may be from twelve, relatively."""
-_NOTHING = 1e-6
 
 
 def extra_investment(samples: Samples, name: str) -> float:
@@ -35,7 +35,7 @@ def years(samples: Samples, name: str) -> Estimate:
     if extra <= 0:
         return Estimate()
     saving, low, high = yearly_saving(samples, name)
-    return Estimate(*(math.inf if s <= _NOTHING else extra / s for s in (saving, high, low)))
+    return Estimate(*(math.inf if s <= NOTHING else extra / s for s in (saving, high, low)))
 
 
 def warnings(samples: Samples) -> list[str]:

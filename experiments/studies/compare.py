@@ -5,17 +5,16 @@ from collections.abc import Iterable
 from itertools import pairwise
 
 from parkwatt.common.arrays import Floats
+from parkwatt.common.rounding import NOTHING
 from parkwatt.experiments.studies.outcome import Finding
 
 NOTICEABLE = 0.01
 """Plans that cost the same can differ a little in energy, so a smaller change proves nothing."""
 
-_NOISE = 1e-6
-
 
 def below(value: float, other: float, margin: float = NOTICEABLE) -> bool:
     """Whether a value is under another by more than a share of it."""
-    return bool(value < other - margin * abs(other) - _NOISE)
+    return bool(value < other - margin * abs(other) - NOTHING)
 
 
 def falls(values: Iterable[float]) -> bool:
@@ -26,7 +25,7 @@ def falls(values: Iterable[float]) -> bool:
 
 def percent(part: float, whole: float) -> float:
     """A share of a size; NaN where there is none, so that no rule on it holds."""
-    return float(100 * part / abs(whole)) if abs(whole) > _NOISE else math.nan
+    return float(100 * part / abs(whole)) if abs(whole) > NOTHING else math.nan
 
 
 def change(before: float, after: float) -> float:

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from parkwatt.common.arrays import Bools, Floats
+from parkwatt.common.rounding import NOTHING
 from parkwatt.experiments.studies.outcome import Curve, Panel
 from parkwatt.inputs.schema.base import Carrier
 from parkwatt.inputs.schema.case import GRID, Case
@@ -109,6 +110,6 @@ class Day:
         curves = [
             Curve(asset, "stack", self.edges_h, flow_kw)
             for (asset, own), flow_kw in self.plan.flows_kw.items()
-            if own is carrier and np.abs(flow_kw).max() > 1e-6
+            if own is carrier and np.abs(flow_kw).max() > NOTHING
         ]
         return Panel(title, f"{carrier.value.capitalize()} into the site (kW)", curves)

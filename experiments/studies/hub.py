@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from parkwatt.common.arrays import Floats
+from parkwatt.common.rounding import NOTHING
 from parkwatt.experiments.studies.bench import Bench, Study
 from parkwatt.experiments.studies.compare import below, listed, percent, shown
 from parkwatt.experiments.studies.day import Day
@@ -60,7 +61,7 @@ def _totals(day: Day) -> dict[str, float]:
 
 def _dispatch_factor(day: Day) -> Floats:
     chp, boiler = (day.setpoint(unit, "gas_kw") for unit in (_CHP, _BOILER))
-    return chp / np.where(chp + boiler > 1e-6, chp + boiler, np.nan)
+    return chp / np.where(chp + boiler > NOTHING, chp + boiler, np.nan)
 
 
 def _findings(days: Mapping[str, Day]) -> list[Finding]:

@@ -1,8 +1,10 @@
 """A tariff's demand charges as anyone may know them, and a meter of the peaks so far."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -75,15 +77,37 @@ class DemandCharge:
 
 @dataclass(frozen=True)
 class Peak:
-    """Where one demand charge stands as a step begins."""
+    """Where one demand charge stands as a step begins. For many meters, each figure is an array."""
 
     charge: DemandCharge
-    paid_kw: float = 0.0
+    paid_kw: Any = 0.0
     """The demand that the month is billed for whatever happens from now on."""
-    interval_kwh: float = 0.0
+    interval_kwh: Any = 0.0
     """Imported so far in the averaging interval under way."""
-    monthly_kw: tuple[float, ...] = (0.0,)
+    monthly_kw: tuple[Any, ...] = (0.0,)
     """For a ratchet: each month's highest demand at any time, this month's last."""
+
+    def after(self, grid_kw: Floats, first: int, step_hours: float) -> tuple["Peak", Floats]:
+        """Meter more steps of the same month. Also gives the billing demand after each."""
+        charge, steps = self.charge, grid_kw.shape[-1]
+        import_kw = np.maximum(grid_kw, 0.0)
+        import_kw[..., 0] += self.interval_kwh / step_hours
+        means_kw = charge.means_kw(import_kw, first)
+        # An interval that is still under way is metered when it ends, or when the run does.
+        open_steps = min((first + steps) % charge.interval_steps, steps)
+        if open_steps and len(charge.during(first + steps, first + steps + 1)):
+            means_kw[..., -1] = 0.0
+        peak_kw = np.maximum.accumulate(means_kw * charge.during(first, first + steps), axis=-1)
+        billed_kw = np.maximum(peak_kw, np.asarray(self.paid_kw)[..., None])
+        interval_kwh = import_kw[..., steps - open_steps :].sum(axis=-1) * step_hours
+        monthly_kw = (*self.monthly_kw[:-1], np.maximum(self.monthly_kw[-1], means_kw.max(axis=-1)))
+        return Peak(charge, billed_kw[..., -1][()], interval_kwh, monthly_kw), billed_kw
+
+    def in_next_month(self, month: int, steps: slice) -> "Peak":
+        """It begins at the ratchet's floor, if the charge applies in that month at all."""
+        applies = self.charge.during(steps.start, steps.stop).any()
+        floor_kw = self.charge.floor_kw(self.monthly_kw, month) * applies
+        return Peak(self.charge, floor_kw, self.interval_kwh, (*self.monthly_kw, 0.0))
 
 
 def demand_charges(grid: Grid, calendar: Calendar) -> list[DemandCharge]:
@@ -112,34 +136,38 @@ def split_by_tier(total: ArrayLike, ceilings: Sequence[ArrayLike]) -> Floats:
 
 
 class PeakMeter:
-    """Each charge's peak so far in the month. It is fed the steps one after another."""
+    """The one meter of each charge's peak. Control reads it as the run goes, and the bill after."""
 
     def __init__(
-        self,
-        charges: Sequence[DemandCharge],
-        calendar: Calendar,
-        initial_peak_kw: float = 0.0,
-        step: int = 0,
+        self, charges: Sequence[DemandCharge], calendar: Calendar, initial_peak_kw: float = 0.0
     ) -> None:
         self._calendar = calendar
-        self.step = step
+        self.step = 0
         """The step that is to be recorded next."""
         self.peaks = tuple(Peak(each, initial_peak_kw, 0.0, (initial_peak_kw,)) for each in charges)
         """One for each charge, as that step begins. `copy.copy` gives an independent meter."""
-        self._initial = self.peaks
+        self._initial, self._months = self.peaks, {each.start: each for each in calendar.months}
+        self._openings = sorted({*self._months, calendar.warmup_steps, calendar.steps})
 
-    def record(self, grid_kw: float) -> None:
-        """Meter one step's mean exchange. A new month begins at the ratchet's floor, or at 0."""
-        step, self.step = self.step, self.step + 1
-        if not self.peaks:
-            return
-        kwh = max(grid_kw, 0.0) * self._calendar.step_hours
-        self.peaks = tuple(self._after(peak, step, kwh) for peak in self.peaks)
-        if self.step == self._calendar.warmup_steps:
-            # No bill holds the warm-up's peaks, so none of them is paid for.
-            self.peaks = self._initial
-        elif (month := self._calendar.month_of(self.step)) != self._calendar.month_of(step):
-            self.peaks = tuple(self._in_new_month(peak, month) for peak in self.peaks)
+    def record(self, grid_kw: Floats) -> Floats:
+        """Meter the next steps, on the last axis. Gives each charge's billing demand after each."""
+        calendar, first = self._calendar, self.step
+        billed_kw, stop = np.zeros((len(self.peaks), *grid_kw.shape)), first + grid_kw.shape[-1]
+        while self.step < stop:
+            end = min(self._openings[bisect_right(self._openings, self.step)], stop)
+            span, peaks = slice(self.step - first, end - first), list(self.peaks)
+            for index, peak in enumerate(peaks):
+                peaks[index], billed_kw[index, ..., span] = peak.after(
+                    grid_kw[..., span], self.step, calendar.step_hours
+                )
+            self.step, self.peaks = end, tuple(peaks)
+            if end == calendar.warmup_steps:
+                # No bill holds the warm-up's peaks, so none of them is paid for.
+                self.peaks = self._initial
+            elif end in self._months:
+                month = calendar.month_of(end)
+                self.peaks = tuple(peak.in_next_month(month, self._months[end]) for peak in peaks)
+        return billed_kw
 
     def headroom_kw(
         self, hold_kw: Sequence[float] | None = None, ahead_kw: Sequence[float] = ()
@@ -162,24 +190,6 @@ class PeakMeter:
                     room_kw, max(left / steps_left + (ahead_kw[index] if ahead_kw else 0), 0.0)
                 )
         return room_kw
-
-    @staticmethod
-    def _in_new_month(peak: Peak, month: int) -> Peak:
-        floor_kw = float(peak.charge.floor_kw(peak.monthly_kw, month))
-        return Peak(peak.charge, floor_kw, 0.0, (*peak.monthly_kw, 0.0))
-
-    def _after(self, peak: Peak, step: int, kwh: float) -> Peak:
-        charge = peak.charge
-        applies = charge.applies[charge.history_steps + step]
-        if not (applies or charge.ratchet):
-            return peak
-        kwh += peak.interval_kwh
-        if (step + 1) % charge.interval_steps:
-            return replace(peak, interval_kwh=kwh)
-        mean_kw = kwh / (charge.interval_steps * self._calendar.step_hours)
-        *earlier_kw, highest_kw = peak.monthly_kw
-        paid_kw = max(peak.paid_kw, mean_kw) if applies else peak.paid_kw
-        return Peak(charge, paid_kw, 0.0, (*earlier_kw, max(highest_kw, mean_kw)))
 
 
 def peaks_as_state(peaks: Sequence[Peak]) -> dict[str, float]:

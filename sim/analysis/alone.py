@@ -4,7 +4,6 @@ import copy
 import hashlib
 import pickle
 from collections.abc import Callable
-from dataclasses import dataclass
 
 from parkwatt.agents.community import Planner
 from parkwatt.inputs.schema.assets import Asset, Prosumer
@@ -12,38 +11,30 @@ from parkwatt.inputs.schema.case import GAS, GRID, Case
 from parkwatt.inputs.schema.settings import Messaging, Reserve
 from parkwatt.optim.problem import Problem
 from parkwatt.optim.schedule import Plan
-from parkwatt.sim.results.ledger import Ledger
+from parkwatt.sim.record.members import Member
+from parkwatt.sim.record.record import Record
 from parkwatt.sim.world.actuals import World
-
-Replay = Callable[[World, Planner], Ledger]
-
-
-@dataclass(frozen=True)
-class Holding:
-    """What one member takes with it when it leaves."""
-
-    assets: tuple[Asset, ...]
-    """A home stands here as a group of one."""
-    row: int = 0
-    """A home's place in its group."""
 
 
 class Outside:
     """Lives a world's days with one member at a time."""
 
-    def __init__(self, world: World, planner: Planner, replay: Replay) -> None:
+    def __init__(
+        self, world: World, planner: Planner, replay: Callable[[World, Planner], Record]
+    ) -> None:
         self._world, self._planner, self._replay = world, planner, replay
         self._plans: dict[bytes, Plan] = {}
         self._group = ""
 
-    def live(self, holding: Holding) -> Ledger:
+    def live(self, member: Member) -> Record:
         """The member meets the same prices, weather, demand and trips as in the community."""
-        if holding.assets[0].name != self._group:
-            self._group, self._plans = holding.assets[0].name, {}
+        if (group := (member.group or member).name) != self._group:
+            self._group, self._plans = group, {}
         world = copy.copy(self._world)
-        world.case = _case_of(world.case, holding.assets)
-        rows = dict.fromkeys([GRID, GAS, *(asset.name for asset in holding.assets)], 0)
-        rows |= {a.name: holding.row for a in holding.assets if isinstance(a, Prosumer)}
+        assets = member.assets(world.case.assets)
+        world.case = _case_of(world.case, assets)
+        rows = dict.fromkeys([GRID, GAS, *(asset.name for asset in assets)], 0)
+        rows |= {asset.name: member.row for asset in assets if isinstance(asset, Prosumer)}
         world.signals = {
             name: {field: series.one_row(rows[name]) for field, series in table.items()}
             for name, table in world.signals.items()

@@ -6,7 +6,6 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cache
 from itertools import permutations
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -23,12 +22,9 @@ from parkwatt.inputs.vehicles.stays import Stay, Stays
 from parkwatt.inputs.vehicles.trips import Trip
 from parkwatt.optim.problem import Problem
 from parkwatt.optim.schedule import Plan
+from parkwatt.sim.record.record import Record
 from parkwatt.sim.results.ledger import Ledger
 from parkwatt.sim.world.actuals import REAL_TIME, World
-from parkwatt.sim.world.traffic import BehaviourFactory
-
-if TYPE_CHECKING:
-    from parkwatt.sim.model import Model
 
 SOURCES = ("prices", "site", "vehicles")
 _TYPICAL = "expected vehicle"
@@ -38,7 +34,7 @@ class PlanRecorder:
     """Stands in for a planner, and notes which vehicles each day's plan counted on."""
 
     def __init__(self, calendar: Calendar, planner: Planner) -> None:
-        self._calendar, self._planner = calendar, planner
+        self._calendar, self.planner = calendar, planner
         self._stays: dict[tuple[str, int], tuple[list[Stay], list[Stay]]] = {}
         """By lot and day: the known vehicles, and whole ones that stand for the expected."""
 
@@ -55,7 +51,7 @@ class PlanRecorder:
                 )
                 typical = _typical(others, f"{lot}/{day}/{_TYPICAL}")
                 self._stays[lot, day] = list(outlook.known.rows()), typical
-        return self._planner(problem)
+        return self.planner(problem)
 
     def trips(self, world: World) -> dict[tuple[str, int], list[Trip]]:
         """By lot and day. The world is met only now, because an operator holds the recorder."""
@@ -68,13 +64,13 @@ class PlanRecorder:
 
 
 def explain_gap(
-    run: "Model",
-    planner: Planner,
+    ledger: Ledger,
+    world: World,
+    plans: Mapping[int, Plan],
     recorder: PlanRecorder,
-    replay: Callable[[World, Planner, BehaviourFactory | None], Ledger],
+    live: Callable[..., Record],
 ) -> dict[str, Floats]:
     """By day, each source's mean effect over all orders, and what is left with none of them."""
-    ledger, world, plans = run.ledger(), run.world, run.market.plans
     forecasts, trips = _forecast_series(world), recorder.trips(world)
     certain = {source for source in ("prices", "site") if not forecasts[source]}
     if not world.case.lot:
@@ -83,7 +79,7 @@ def explain_gap(
     def same_plans(problem: Problem) -> Plan:
         if problem.position_kw is None:
             return plans[world.calendar.day_of(problem.window.first)]
-        return planner(problem)
+        return recorder.planner(problem)
 
     @cache
     def cost(as_forecast: frozenset[str]) -> Floats:
@@ -95,8 +91,10 @@ def explain_gap(
             for (name, field), values in forecasts[source].items():
                 mixed.actual[name][field] = values
         if "vehicles" in as_forecast:
-            return replay(_PlannedTraffic(mixed, trips), same_plans, _Exact).realised_cost
-        return replay(mixed, same_plans, None).realised_cost
+            record = live(_PlannedTraffic(mixed, trips), same_plans, behaviour=_Exact)
+        else:
+            record = live(mixed, same_plans)
+        return Ledger(record).realised_cost
 
     gap = {source: np.zeros(ledger.calendar.days) for source in SOURCES}
     for order in permutations(SOURCES):

@@ -11,11 +11,9 @@ import numpy as np
 
 from parkwatt.agents.timetable import Timetable
 from parkwatt.common.arrays import Floats
+from parkwatt.common.rounding import NOTHING
 from parkwatt.inputs.schema.assets import Asset
 from parkwatt.inputs.schema.base import Carrier
-
-ROUNDING = 1e-6
-"""A set-point this close to a limit is at the limit."""
 
 
 class Turn(IntEnum):
@@ -91,7 +89,7 @@ class Device:
         for below, above in self.gaps:
             if below < kw < above:
                 edge = below or above
-                self.kw = edge if abs(kw - edge) < ROUNDING else 0.0
+                self.kw = edge if abs(kw - edge) < NOTHING else 0.0
 
     def move(self, change_kw: float, overshoot_kw: float = 0.0) -> float:
         """Change its power, across a gap if the overshoot is allowed. Returns the change."""
@@ -99,7 +97,7 @@ class Device:
         for below, above in self.gaps:
             if below < kw < above:
                 near, far = (below, above) if change_kw > 0 else (above, below)
-                passes = self.low <= far <= self.high and abs(far - kw) <= overshoot_kw + ROUNDING
+                passes = self.low <= far <= self.high and abs(far - kw) <= overshoot_kw + NOTHING
                 kw = far if passes else near
         self.kw = kw
         return kw - before

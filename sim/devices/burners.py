@@ -25,7 +25,8 @@ class Burner(Device):
 
     def costs(self, served: Floats) -> dict[str, Floats]:
         """Gas at its actual price."""
-        return {"fuel": self.power_kw * self.gas_per_kw * self._gas_price * self.hours}
+        price = self._gas_price[: len(served)]
+        return {"fuel": self.power_kw * self.gas_per_kw * price * self.hours}
 
 
 @build.register(Boiler)

@@ -33,7 +33,7 @@ class Consumer(Device):
         if self._tariff is None:
             return {}
         sold_kw = -self.power_kw - self.demand_kw() * (1 - served)
-        return {"customers": -self._tariff * sold_kw * self.hours}
+        return {"customers": -self._tariff[: len(served)] * sold_kw * self.hours}
 
 
 class ShiftingConsumer(Consumer):

@@ -6,8 +6,9 @@ from array import array
 import numpy as np
 
 from parkwatt.common.arrays import Floats
+from parkwatt.common.rounding import NOTHING
 from parkwatt.inputs.schema.assets import Generator
-from parkwatt.sim.devices.base import ROUNDING, Device, Turn, Wiring, build
+from parkwatt.sim.devices.base import Device, Turn, Wiring, build
 
 
 @build.register(Generator)
@@ -31,9 +32,9 @@ class Unit(Device):
         asset, was_on = self._asset, self._was_on
         wanted_on = self.timetable.at(step, "on", was_on) > 0.5
         least_hours = asset.min_up_hours if was_on else asset.min_down_hours
-        may_switch = self._for_hours >= least_hours - ROUNDING
+        may_switch = self._for_hours >= least_hours - NOTHING
         if was_on:
-            may_switch &= self._last_kw <= max(asset.min_kw, self._fall_kw) + 100 * ROUNDING
+            may_switch &= self._last_kw <= max(asset.min_kw, self._fall_kw) + 100 * NOTHING
         self._on = wanted_on if may_switch else was_on
         if not self._on:
             self.low = self.high = 0.0

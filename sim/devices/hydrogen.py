@@ -6,8 +6,9 @@ from array import array
 import numpy as np
 
 from parkwatt.common.arrays import Floats
+from parkwatt.common.rounding import NOTHING
 from parkwatt.inputs.schema.assets import HYDROGEN_KWH_PER_MOL, Hydrogen
-from parkwatt.sim.devices.base import ROUNDING, Device, Turn, Wiring, build
+from parkwatt.sim.devices.base import Device, Turn, Wiring, build
 
 
 @build.register(Hydrogen)
@@ -48,7 +49,7 @@ class HydrogenPlant(Device):
     ) -> float:
         mol_per_hour = min(bar / self._asset.bar_per_mol / self.hours, most_mol or math.inf)
         least_kw, reach_kw = sizes_kw[0], min(mol_per_hour / mol_per_kwh, sizes_kw[1])
-        return max(reach_kw, least_kw) if reach_kw >= least_kw - ROUNDING else 0.0
+        return max(reach_kw, least_kw) if reach_kw >= least_kw - NOTHING else 0.0
 
     def advance(self) -> None:
         """The ideal gas law."""

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from parkwatt.common.arrays import Floats
+from parkwatt.common.rounding import ARITHMETIC
 from parkwatt.inputs.tariffs.demand_charges import split_by_tier
 from parkwatt.inputs.tariffs.fixed_prices import fixed_prices
 from parkwatt.sim.market.settlement import Tariff
@@ -32,7 +33,7 @@ def bill_table(tariff: Tariff, grid_kw: Floats, position_kw: Floats) -> pd.DataF
     imbalance = tariff.energy_cost(grid_kw, position_kw) - tariff.spot_cost(grid_kw)
     missed_kwh = np.nan_to_num(np.abs(grid_kw - position_kw)) * calendar.step_hours
     top_up = tariff.minimum_top_up(grid_kw, position_kw)
-    for steps in tariff.months:
+    for steps in tariff.calendar.months:
         first, last = (calendar.day_of(step) for step in (steps.start, steps.stop - 1))
         date, days = calendar.date(first), last - first + 1
         whole = monthrange(date.year, date.month)[1]
@@ -49,7 +50,7 @@ def bill_table(tariff: Tariff, grid_kw: Floats, position_kw: Floats) -> pd.DataF
         rows += [
             (f"{date:%Y-%m}", *line, line.quantity * line.rate, note)
             for line in lines
-            if abs(line.quantity) > 1e-9 and (line.rate or line.kind in ("energy", "demand"))
+            if abs(line.quantity) > ARITHMETIC and (line.rate or line.kind in ("energy", "demand"))
         ]
     return as_bill(rows)
 
@@ -87,7 +88,7 @@ def _by_price(name: str, kind: str, kwh: Floats, prices: Floats, fixed: bool) ->
 
 
 def _at_mean(name: str, kind: str, kwh: float, amount: float) -> _Line:
-    return _Line(name, kind, kwh, "kWh", amount / kwh if kwh and abs(amount) > 1e-9 else 0.0)
+    return _Line(name, kind, kwh, "kWh", amount / kwh if kwh and abs(amount) > ARITHMETIC else 0.0)
 
 
 def _demand(tariff: Tariff, grid_kw: Floats, steps: slice) -> Iterator[_Line]:

@@ -1,5 +1,6 @@
 """The market, as the community meets it."""
 
+from collections import defaultdict
 from collections.abc import Callable
 
 from parkwatt.agents import messages as m
@@ -15,6 +16,7 @@ from parkwatt.inputs.tariffs.requests import Request
 from parkwatt.optim.schedule import Plan
 from parkwatt.sim.market.settlement import Tariff
 from parkwatt.sim.post import PostOffice
+from parkwatt.sim.record.record import Solve
 
 
 class Market:
@@ -31,8 +33,8 @@ class Market:
         self._case, self._tariff, self._calendar, self._post = case, tariff, tariff.calendar, post
         self.plans: dict[int, Plan] = {}
         """The day-ahead plans, by day."""
-        self.resolves: list[tuple[int, str, float | None, str]] = []
-        """The day, status, optimality gap and cause of each solve within a day."""
+        self.solves: dict[int, list[Solve]] = defaultdict(list)
+        """The solves within each day."""
         self.requests: list[Request] = []
         """The demand response requests that the community has accepted."""
         self._on_request = on_request
@@ -75,6 +77,6 @@ class Market:
                     self.plans[day] = plan
                     self.publish(round)
                 else:
-                    self.resolves.append((day, plan.status, plan.gap, plan.cause))
+                    self.solves[day].append(Solve(plan.status, plan.gap, plan.cause))
             case _:
                 self._post.not_understood(m.MARKET, letter)

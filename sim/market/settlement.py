@@ -14,6 +14,7 @@ from parkwatt.inputs.schema.tariff import Rate, Recurring
 from parkwatt.inputs.series.schedules import minutes_of, on_steps
 from parkwatt.inputs.tariffs.demand_charges import (
     DemandCharge,
+    PeakMeter,
     demand_charge,
     demand_charges,
     split_by_tier,
@@ -115,7 +116,7 @@ class Tariff:
         assert self.grid.record is not None
         calendar, minimum = self.calendar, self.grid.record.minimum
         daily = self._by_day(minimum)
-        found = [(steps, daily[steps].sum()) for steps in self.months if daily.any()]
+        found = [(steps, daily[steps].sum()) for steps in self.calendar.months if daily.any()]
         years = [calendar.date(day).year for day in range(calendar.days)]
         for year in sorted(set(years)) if minimum.per_year else ():
             first, days = years.index(year), years.count(year)
@@ -128,7 +129,7 @@ class Tariff:
     def tier_cost(self, grid_kw: Floats) -> Floats:
         """What the tiers add to energy at the first tier's price, as each month's total grows."""
         cost, record = np.zeros(grid_kw.shape), self.grid.record
-        for steps in self.months if record and record.has_energy_tiers else ():
+        for steps in self.calendar.months if record and record.has_energy_tiers else ():
             for period, kwh in self.tiered_kwh(grid_kw, steps):
                 extra = [tier.rate - period.tiers[0].rate for tier in period.tiers]
                 cost[..., steps] += np.diff(np.tensordot(extra, kwh, axes=1), prepend=0.0)
@@ -171,29 +172,12 @@ class Tariff:
     def demand_cost(self, charge: DemandCharge, grid_kw: Floats) -> Floats:
         """One demand charge, paid in each step in which the month's peak rises."""
         so_far, cost = charge.cost(self.billed_kw(charge, grid_kw)), np.zeros(grid_kw.shape)
-        for steps in self.months:
+        for steps in self.calendar.months:
             paid = charge.cost(self.grid.initial_peak_kw if steps.start == 0 else 0.0)
             cost[..., steps] = np.diff(so_far[..., steps], prepend=paid, axis=-1)
         return cost
 
     def billed_kw(self, charge: DemandCharge, grid_kw: Floats) -> Floats:
         """The month's billing demand as it stands after each step."""
-        means_kw, billed_kw = charge.means_kw(grid_kw), np.zeros(grid_kw.shape)
-        earlier_kw: list[Floats] = []
-        for steps in self.months:
-            applies = charge.during(steps.start, steps.stop)
-            paid_kw = self.grid.initial_peak_kw if steps.start == 0 else 0.0
-            floor_kw = charge.floor_kw(earlier_kw, self.calendar.month_of(steps.start))
-            least_kw = np.maximum(floor_kw * applies.any(), paid_kw)[..., None]
-            peak_kw = np.maximum.accumulate(means_kw[..., steps] * applies, axis=-1)
-            billed_kw[..., steps] = np.maximum(peak_kw, least_kw)
-            earlier_kw.append(means_kw[..., steps].max(axis=-1).clip(min=paid_kw))
-        return billed_kw
-
-    @cached_property
-    def months(self) -> list[slice]:
-        """The steps of each calendar month."""
-        calendar = self.calendar
-        days = [day for day in range(calendar.days) if day == 0 or calendar.date(day).day == 1]
-        firsts = [calendar.day_steps(day).start for day in days]
-        return [slice(*span) for span in zip(firsts, [*firsts[1:], calendar.steps], strict=True)]
+        meter = PeakMeter([charge], self.calendar, self.grid.initial_peak_kw)
+        return np.asarray(meter.record(grid_kw)[0])

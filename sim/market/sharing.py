@@ -66,7 +66,7 @@ def _peak_shares(net_kw: Floats, tariff: Tariff) -> Floats:
     total_kw, shares = net_kw.sum(axis=0), np.zeros(len(net_kw))
     for charge in tariff.demand_charges:
         cost, demand_kw = tariff.demand_cost(charge, total_kw), charge.demand_kw(total_kw)
-        for steps in tariff.months:
+        for steps in tariff.calendar.months:
             if amount := cost[steps].sum():
                 last = steps.start + int(demand_kw[steps].argmax())
                 drawn = net_kw[:, last - last % charge.interval_steps : last + 1].clip(min=0)

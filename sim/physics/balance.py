@@ -4,10 +4,9 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from itertools import groupby
 
+from parkwatt.common.rounding import ARITHMETIC
 from parkwatt.inputs.schema.base import Carrier
 from parkwatt.sim.devices.base import Device, Turn
-
-NEGLIGIBLE_KW = 1e-9
 
 
 class Gas:
@@ -43,7 +42,7 @@ class Balance:
         """Raise or lower the supply, tier by tier. Returns what is still to be done."""
         sign = math.copysign(1.0, change_kw)
         for tier in self._raising if change_kw > 0 else self._lowering:
-            if change_kw * sign <= NEGLIGIBLE_KW:
+            if change_kw * sign <= ARITHMETIC:
                 break
             if tier[0].turn not in without:
                 change_kw = self._shift_tier(tier, change_kw, sign, overshoot_kw)
@@ -61,7 +60,7 @@ class Balance:
         for device, room in zip(tier, rooms, strict=True):
             change_kw -= self._move(device, room * share, 0.0)
         for device in tier:
-            if change_kw * sign > NEGLIGIBLE_KW:
+            if change_kw * sign > ARITHMETIC:
                 per_kw = device.yields[self._carrier]
                 change_kw -= self._move(device, change_kw / per_kw, overshoot_kw / per_kw)
         return change_kw

@@ -1,6 +1,5 @@
 """Lots as places: the queue, the chargers, and the record of every visit."""
 
-from dataclasses import dataclass
 from typing import Protocol
 
 import simpy
@@ -18,58 +17,9 @@ from parkwatt.inputs.vehicles.stays import Stay
 from parkwatt.inputs.vehicles.trips import Trip
 from parkwatt.sim.physics.chargers import Chargers
 from parkwatt.sim.post import PostOffice
+from parkwatt.sim.record.session import Session
 
 STEP_COLUMNS = ("charge_kwh", "discharge_kwh", "owners", "energy_kwh", "plugged_in", "waiting")
-
-
-@dataclass(slots=True)
-class Session:
-    """One visit as it really went."""
-
-    stay: Stay
-    owner: str
-    booked: bool
-    arrive_s: int
-    leaves_s: int
-    """When its owner will really leave. Only the accounts read this."""
-    plug_s: int | None = None
-    depart_s: int | None = None
-    statement: m.Statement | None = None
-    charger: int = -1
-    gained_kwh: float = 0.0
-    charged_kwh: float = 0.0
-    discharged_kwh: float = 0.0
-    reach_kwh: float = 0.0
-    """At the last midnight, what it could still gain at full power; nothing once it has left."""
-    paid: float = 0.0
-    credited: float = 0.0
-    """What the owner pays for charging, and what discharging takes off that."""
-    offered_price: float = 0.0
-
-    @property
-    def bill(self) -> float:
-        """What the owner pays, less what it is paid."""
-        return self.paid - self.credited
-
-    def v2g_gain(self, lot: Lot) -> float:
-        """The credit for discharging, less putting that energy back at the visit's mean price."""
-        price = self.paid / self.charged_kwh if self.charged_kwh else self.offered_price
-        return self.credited - price * self.discharged_kwh / lot.round_trip_efficiency
-
-    def receipt(self, lot: Lot, now_s: int) -> Receipt:
-        """The visit's figures, when it ends."""
-        need_kwh = self.stay.target_kwh - self.stay.arrival_kwh
-        most_kwh = self.stay.charge_kw * lot.charge_efficiency * (now_s - self.arrive_s) / HOUR_S
-        return Receipt(
-            need_kwh=need_kwh,
-            gained_kwh=self.gained_kwh,
-            reachable_kwh=min(max(need_kwh, 0.0), most_kwh),
-            charged_kwh=self.charged_kwh,
-            discharged_kwh=self.discharged_kwh,
-            bill=self.bill,
-            v2g_gain=self.v2g_gain(lot),
-            waited_minutes=((now_s if self.plug_s is None else self.plug_s) - self.arrive_s) / 60,
-        )
 
 
 def battery_as_read(lot: Lot, stay: Stay) -> m.BatteryRead | None:
@@ -100,6 +50,8 @@ class CarPark:
         self.physics = Chargers(lot, self.link)
         self.timetable = Timetable()
         self.sessions: dict[str, Session] = {}
+        self.today: dict[str, Session] = {}
+        """The sessions that have been at the lot since midnight."""
         self.present: dict[str, Session] = {}
         """The sessions whose vehicles are plugged in or waiting."""
         self.no_shows = 0
@@ -120,7 +72,7 @@ class CarPark:
         """Drive in."""
         session = Session(trip.stay, owner, booked, self._clock.now_s, trip.depart_s)
         session.offered_price = trip.offer.charge_price
-        self.sessions[trip.id] = self.present[trip.id] = session
+        self.sessions[trip.id] = self.today[trip.id] = self.present[trip.id] = session
 
     def plug_in(self, trip: Trip, statement: m.Statement) -> None:
         """Connect to a free charger."""

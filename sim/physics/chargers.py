@@ -4,14 +4,12 @@ import numpy as np
 
 from parkwatt.agents.charger_link import ChargerLink
 from parkwatt.common.arrays import Floats, Ints
+from parkwatt.common.rounding import ARITHMETIC, TINY
 from parkwatt.inputs.schema.lot import Lot
 from parkwatt.inputs.vehicles.billing import PriceList
 from parkwatt.inputs.vehicles.stays import Stay
 from parkwatt.sim.devices.taper import tapered_gain_kwh
 from parkwatt.sim.physics.meter_log import MeterLog
-
-_FULL_KWH = 1e-7
-_IDLE_KWH = 1e-9
 
 
 class Chargers:
@@ -55,7 +53,7 @@ class Chargers:
         )
         self._arrival_kwh[charger] = stay.arrival_kwh
         self.log.connect(charger, stay.id)
-        self._link.full[charger] = room_kwh < _FULL_KWH
+        self._link.full[charger] = room_kwh < TINY
         return charger
 
     def disconnect(self, charger: int) -> None:
@@ -85,7 +83,7 @@ class Chargers:
         power_kw = np.minimum(power_kw, charge_kw)
         power_kw[np.sign(power_kw) == link.barred[at]] = 0.0
         if lot.min_charge_kw:
-            too_slow = power_kw < np.minimum(lot.min_charge_kw, charge_kw) - _IDLE_KWH
+            too_slow = power_kw < np.minimum(lot.min_charge_kw, charge_kw) - ARITHMETIC
             power_kw[too_slow & (power_kw > 0)] = 0.0
         room = np.minimum(ceiling, stop) - gained
         if lot.taper_from_soc < 1:
@@ -103,10 +101,10 @@ class Chargers:
 
     def deliver(self, at: Ints, energy: Floats) -> None:
         """Move that energy, and meter it."""
-        if energy[energy.argmin()] > _IDLE_KWH:
+        if energy[energy.argmin()] > ARITHMETIC:
             into_kwh, out_kwh = self._charge(at, energy), 0.0
         else:
-            charges, discharges = energy > _IDLE_KWH, energy < -_IDLE_KWH
+            charges, discharges = energy > ARITHMETIC, energy < -ARITHMETIC
             into_kwh = self._charge(at[charges], energy[charges])
             out_kwh = self._discharge(at[discharges], -energy[discharges])
         self._link.step_kwh += into_kwh - out_kwh
@@ -142,7 +140,7 @@ class Chargers:
     def _gain(self, at: Ints, gain_kwh: Floats, direction: int) -> None:
         link = self._link
         link.gained_kwh[at] = gained_kwh = link.gained_kwh[at] + gain_kwh
-        link.full[at] = self._ceiling_kwh[at] - gained_kwh < _FULL_KWH
+        link.full[at] = self._ceiling_kwh[at] - gained_kwh < TINY
         if len(turning := at[link.mode[at] == -direction]):
             link.switches[turning] += 1
         link.mode[at], link.barred[at] = direction, -direction

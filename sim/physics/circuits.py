@@ -12,9 +12,7 @@ class Breakers:
     """Holds each circuit's mean power in a step within its limit, and meters it."""
 
     def __init__(self, lot: Lot, link: ChargerLink, step_hours: float) -> None:
-        self.circuits = circuits = circuits_of(lot)
-        self.names = [f"{lot.name}/{name}" for name in circuits.names]
-        """As the results have them."""
+        circuits = circuits_of(lot)
         self._link, self._members, self._hours = link, circuits.members, step_hours
         self._limit_kwh = circuits.limit_kw * step_hours
         link.circuit_kwh, link.circuit_fed_kwh = np.zeros((2, len(circuits)))

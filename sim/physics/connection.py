@@ -6,8 +6,11 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from parkwatt.agents.timetable import Timetable
 from parkwatt.common.arrays import Floats
+from parkwatt.common.rounding import ARITHMETIC, SOLVER_NOISE
 from parkwatt.inputs.clock import Calendar
 from parkwatt.inputs.schema.base import Carrier
 from parkwatt.inputs.schema.case import GRID, Case
@@ -16,11 +19,9 @@ from parkwatt.inputs.tariffs.demand_charges import PeakMeter, demand_charges, pe
 from parkwatt.inputs.tariffs.fixed_prices import import_fees
 from parkwatt.optim.problem import State
 from parkwatt.sim.devices.base import Device, Turn
-from parkwatt.sim.physics.balance import NEGLIGIBLE_KW, Balance, Gas
+from parkwatt.sim.physics.balance import Balance, Gas
 from parkwatt.sim.physics.heat import HeatNetwork
 
-_NOISE_KW = 1e-5
-"""A solver keeps limits only to about this, which is no overload."""
 _BURNERS = (Turn.UNIT, Turn.COUPLED)
 """These leave their set-points only for the connection's limits: a peak may not pay their fuel."""
 
@@ -107,9 +108,9 @@ class GridConnection:
         step = self.meter.step
         most_kw, least_kw = self.import_limit_kw.item(step), -self.export_limit_kw.item(step)
         needed_kw = self._react(step, lots_kw - self._supply_kw, least_kw)
-        if needed_kw > most_kw + NEGLIGIBLE_KW:
+        if needed_kw > most_kw + ARITHMETIC:
             needed_kw = most_kw + self._power.shift(needed_kw - most_kw, math.inf)
-        if needed_kw < least_kw - NEGLIGIBLE_KW:
+        if needed_kw < least_kw - ARITHMETIC:
             needed_kw = least_kw + self._power.shift(needed_kw - least_kw, most_kw - least_kw)
         grid_kw = min(max(needed_kw, least_kw), most_kw)
         self.record["grid_kw"].append(grid_kw)
@@ -117,15 +118,14 @@ class GridConnection:
         self.record[Carrier.HEAT].append(_denoised(self._heat.settle()) if self._heat else 0.0)
         for device in self.devices:
             device.finish()
-        self.meter.record(grid_kw)
+        self.meter.record(np.array([grid_kw]))
 
     def states(self, first: int) -> dict[str, State]:
         """Every device's state when a step begins, projected if that is still ahead."""
         steps = range(self.meter.step, first)
         states: dict[str, State] = {d.name: d.projected(steps) for d in self.devices}
         meter, timetable = copy.copy(self.meter), self.timetable.copy()
-        for step in steps:
-            meter.record(timetable.at(step, "grid_kw", 0.0))
+        meter.record(np.array([timetable.at(step, "grid_kw", 0.0) for step in steps]))
         return states | {GRID: peaks_as_state(meter.peaks)}
 
     def _react(self, step: int, needed_kw: float, least_kw: float) -> float:
@@ -137,11 +137,11 @@ class GridConnection:
         # The plan's own curtailment stands only as far as the plan's reasons for it do.
         enough_kw = least_kw if sell > 0 > expected else min(planned_kw, 0.0) * (sell >= 0)
         enough_kw = enough_kw if self._buy.item(step) > 0 else math.inf
-        if needed_kw > enough_kw + _NOISE_KW and self._renewables:
+        if needed_kw > enough_kw + SOLVER_NOISE and self._renewables:
             needed_kw = enough_kw + shift(needed_kw - enough_kw, 0.0, Turn.STORE, *_BURNERS)
-        if needed_kw > self._hold_kw + _NOISE_KW:
+        if needed_kw > self._hold_kw + SOLVER_NOISE:
             needed_kw = self._hold_kw + shift(needed_kw - self._hold_kw, math.inf, *_BURNERS)
-        if sell < 0 and needed_kw < (least_kw := -self._export_kw(step)) - _NOISE_KW:
+        if sell < 0 and needed_kw < (least_kw := -self._export_kw(step)) - SOLVER_NOISE:
             needed_kw = least_kw + shift(needed_kw - least_kw, 0.0)
         return needed_kw
 
@@ -169,4 +169,4 @@ class GridConnection:
 
 
 def _denoised(kw: float) -> float:
-    return kw if abs(kw) > _NOISE_KW else 0.0
+    return kw if abs(kw) > SOLVER_NOISE else 0.0

@@ -3,9 +3,10 @@
 import math
 from collections.abc import Sequence
 
+from parkwatt.common.rounding import ARITHMETIC
 from parkwatt.inputs.schema.base import Carrier
 from parkwatt.sim.devices.base import Device, Turn
-from parkwatt.sim.physics.balance import NEGLIGIBLE_KW, Balance, Gas
+from parkwatt.sim.physics.balance import Balance, Gas
 
 
 class HeatNetwork:
@@ -21,7 +22,7 @@ class HeatNetwork:
 
     def open(self) -> None:
         """Balance the step's actual demand."""
-        if self.settle(without=None) > NEGLIGIBLE_KW:
+        if self.settle(without=None) > ARITHMETIC:
             self._give_gas_to_boilers()
         self._limit_coupled_units()
 

@@ -6,6 +6,7 @@ import simpy
 from parkwatt.agents import messages as m
 from parkwatt.agents.limits import RULES, Limits, by_priority, within
 from parkwatt.agents.timing import Clock, Phase
+from parkwatt.common.rounding import SOLVER_NOISE
 from parkwatt.inputs.clock import HOUR_S, Calendar
 from parkwatt.inputs.schema.case import Case
 from parkwatt.inputs.series.power_limits import limit_by_step
@@ -13,8 +14,6 @@ from parkwatt.sim.physics.carpark import CarPark
 from parkwatt.sim.physics.circuits import Breakers
 from parkwatt.sim.physics.connection import Headroom
 from parkwatt.sim.post import PostOffice
-
-_NOISE_KWH = 1e-5
 
 
 class LotSupply:
@@ -30,6 +29,8 @@ class LotSupply:
         """Each lot's own limit in this step."""
         self._most_kwh = self._least_kwh = self._peak_kwh = 0.0
         self._time_s, self._sharing = 0, False
+        self.drawn_kw: dict[str, float] = {}
+        """Each lot's mean net power in the step last closed."""
 
     def open(self, step: int, room: Headroom) -> None:
         """Tell each operator what the connection leaves. Each may order all of it."""
@@ -77,7 +78,7 @@ class LotSupply:
         room_kwh = min(self._most_kwh, self._peak_kwh + rise_kwh) - sum(
             link.step_kwh for link in links
         )
-        if ordered.sum() <= room_kwh + _NOISE_KWH:
+        if ordered.sum() <= room_kwh + SOLVER_NOISE:
             return
         wanted, priority = ordered.clip(min=0), np.concatenate([p.priority for p in links])
         given = self._rule(
@@ -123,6 +124,7 @@ class LotSupply:
         for park, breakers in zip(self.parks, self.breakers, strict=True):
             breakers.close_step()
             total_kwh += park.link.step_kwh
+            self.drawn_kw[park.lot.name] = park.link.step_kwh / self._hours
             queue = len(park.chargers.queue)
             park.steps.append((*park.physics.close_step(), park.physics.in_use, queue))
         return total_kwh / self._hours

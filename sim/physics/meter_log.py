@@ -1,18 +1,9 @@
 """Each charging session's meter, step by step."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from parkwatt.common.arrays import Floats, Ints
-
-
-class Reading(NamedTuple):
-    """Some sessions' net energy at the plug within a step, and their levels at its end."""
-
-    places: Ints
-    moved_kwh: Floats
-    level_kwh: Floats
+from parkwatt.common.arrays import Floats
+from parkwatt.sim.record.record import Reading
 
 
 class MeterLog:

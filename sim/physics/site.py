@@ -1,6 +1,7 @@
 """A case's devices, built and wired."""
 
 import math
+from collections import defaultdict
 from dataclasses import dataclass, field
 
 from parkwatt.agents.behaviour import Population
@@ -8,9 +9,12 @@ from parkwatt.agents.prosumers import BATTERY, LOAD, PV, part_name
 from parkwatt.agents.timetable import Timetable
 from parkwatt.common.arrays import Floats
 from parkwatt.inputs.schema.assets import Prosumer
+from parkwatt.inputs.schema.case import SPILLED, Case
 from parkwatt.inputs.schema.lot import Lot
+from parkwatt.inputs.schema.members import SITE, home_of
 from parkwatt.sim.devices import Device, Wiring, build
 from parkwatt.sim.devices.store import OwnBattery
+from parkwatt.sim.record.members import Member
 from parkwatt.sim.world.actuals import World
 
 
@@ -24,14 +28,11 @@ class House:
     selfish: bool
     parts: dict[str, Device]
 
-    def meters(self) -> tuple[float, float]:
-        """Its net demand in the step last lived, and its battery's level or NaN."""
+    @property
+    def battery_kwh(self) -> float:
+        """Its battery's level, or NaN."""
         battery = self.parts.get(BATTERY)
-        level_kwh = battery.state()["level_kwh"] if battery else math.nan
-        supply_kw = 0.0
-        for device in self.parts.values():
-            supply_kw += device.kw
-        return -supply_kw, level_kwh
+        return battery.state()["level_kwh"] if battery else math.nan
 
 
 @dataclass
@@ -40,6 +41,8 @@ class Site:
 
     own: list[Device] = field(default_factory=list)
     houses: list[House] = field(default_factory=list)
+    members: list[Member] = field(default_factory=list)
+    """Each home, then each lot that is no home's, then the community's own assets as one."""
 
     @property
     def devices(self) -> list[Device]:
@@ -55,7 +58,24 @@ def build_site(world: World) -> Site:
             site.houses += _houses(asset, world)
         elif not isinstance(asset, Lot):
             site.own.append(build(asset, _wiring(world, world.series(asset.name))))
+    site.members = _members(site, world.case)
     return site
+
+
+def _members(site: Site, case: Case) -> list[Member]:
+    lots_of: dict[str | None, tuple[str, ...]] = defaultdict(tuple)
+    for lot in case.lot:
+        lots_of[home_of(lot, case.prosumer)] += (lot.name,)
+    members = []
+    for house in site.houses:
+        devices, lots = tuple(each.name for each in house.parts.values()), lots_of[house.name]
+        members.append(
+            Member(house.name, "home", devices, lots, house.group, house.row, house.selfish)
+        )
+    members += [Member(name, "lot", lots=(name,)) for name in lots_of[None]]
+    if site.own or not members:
+        members.append(Member(SITE, "site", (*(each.name for each in site.own), SPILLED)))
+    return members
 
 
 def _wiring(world: World, series: dict[str, Floats]) -> Wiring:

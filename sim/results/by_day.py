@@ -8,7 +8,6 @@ import pandas as pd
 
 from parkwatt.common.arrays import Floats
 from parkwatt.optim.solver import OPTIMAL
-from parkwatt.sim.results.by_event import unmet_kwh
 from parkwatt.sim.results.end_adjustment import end_adjustment_parts
 from parkwatt.sim.results.ledger import Ledger
 from parkwatt.sim.results.promises import promise_columns
@@ -16,17 +15,15 @@ from parkwatt.sim.results.promises import promise_columns
 
 def days_table(ledger: Ledger, gap: Mapping[str, Floats]) -> pd.DataFrame:
     """Forecast against realised cost, its parts, and how each day was planned."""
-    run, calendar, penalty = ledger.run, ledger.calendar, ledger.case.penalty
-    days = range(calendar.days)
+    days, calendar, penalty = ledger.record.days, ledger.calendar, ledger.case.penalty
     unmet = _unmet_by_day(ledger)
     unserved = ledger.by_day(np.sum(list(ledger.unserved_kw.values()), axis=0)) * ledger.hours
     penalties = unmet * penalty.unmet_per_kwh + unserved * penalty.unserved_per_kwh
     end_adjustment = np.zeros(calendar.days)
     end_adjustment[-1] = sum(end_adjustment_parts(ledger).values())
-    plans = [run.market.plans.get(day) for day in days]
-    collected = run.daily
+    plans = [day.plan for day in days]
     table: dict[str, Any] = {
-        "date": _dates(ledger, list(days)),
+        "date": _dates(ledger, list(range(calendar.days))),
         "forecast_cost": ledger.forecast_cost,
         "realised_cost": ledger.realised_cost,
         "total_cost": ledger.realised_cost + penalties + end_adjustment,
@@ -37,9 +34,9 @@ def days_table(ledger: Ledger, gap: Mapping[str, Floats]) -> pd.DataFrame:
         "status": pd.array([plan.status if plan else "none" for plan in plans], dtype=str),
         "solver_gap": np.array([plan and plan.gap for plan in plans], dtype=float),
         **_resolves(ledger),
-        "mean_trust": np.array(collected["mean_trust"], dtype=float),
-        "fallbacks": np.diff(collected["fallbacks"], prepend=0),
-        "messages_lost": np.diff(collected["messages_lost"], prepend=0),
+        "mean_trust": np.array([day.mean_trust for day in days]),
+        "fallbacks": np.array([day.fallbacks for day in days]),
+        "messages_lost": np.array([day.messages_lost for day in days]),
         **{f"gap_{part}": values for part, values in gap.items()},
     }
     return pd.DataFrame(table | promise_columns(ledger))
@@ -66,22 +63,21 @@ def _unmet_by_day(ledger: Ledger) -> Floats:
     """Counted on the day of leaving, or the last day. Midnight belongs to the day that it ends."""
     calendar = ledger.calendar
     unmet = np.zeros(calendar.days)
-    for park in ledger.run.lot_supply.parks:
-        for session in park.sessions.values():
-            if kwh := unmet_kwh(session, park.lot):
-                left_s = calendar.end_s if session.depart_s is None else session.depart_s
-                last_s = min(max(left_s - 1, session.arrive_s), calendar.end_s - 1)
-                unmet[calendar.day_of(last_s // calendar.step_s)] += kwh
+    for session, lot in ledger.visits():
+        if kwh := session.unmet_kwh(lot):
+            left_s = calendar.end_s if session.depart_s is None else session.depart_s
+            last_s = min(max(left_s - 1, session.arrive_s), calendar.end_s - 1)
+            unmet[calendar.day_of(last_s // calendar.step_s)] += kwh
     return unmet
 
 
 def _resolves(ledger: Ledger) -> dict[str, Any]:
     if ledger.case.control.policy != "mpc":
         return {}
-    solves, short = np.zeros((2, ledger.calendar.days), dtype=np.int64)
-    worst_gap = np.full(ledger.calendar.days, np.nan)
-    for day, status, gap, _ in ledger.run.market.resolves:
-        solves[day] += 1
-        short[day] += status != OPTIMAL
-        worst_gap[day] = np.fmax(worst_gap[day], np.nan if gap is None else gap)
-    return {"mpc_solves": solves, "mpc_not_optimal": short, "mpc_worst_gap": worst_gap}
+    by_day = [day.solves for day in ledger.record.days]
+    gaps = ([each.gap for each in solves if each.gap is not None] for solves in by_day)
+    return {
+        "mpc_solves": np.array([len(solves) for solves in by_day]),
+        "mpc_not_optimal": np.array([sum(s.status != OPTIMAL for s in day) for day in by_day]),
+        "mpc_worst_gap": np.array([max(each, default=np.nan) for each in gaps]),
+    }

@@ -1,18 +1,15 @@
 """The tables with a row for each visit, message or log row that was set aside."""
 
 from functools import cache
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from parkwatt.inputs.schema.lot import Lot
-from parkwatt.sim.physics.carpark import Session
+from parkwatt.sim.record.record import Record
+from parkwatt.sim.record.session import Session
 
-if TYPE_CHECKING:
-    from parkwatt.sim.model import Model
-
-_NOTHING_KWH = 1e-6
 _SESSION_COLUMNS = {
     "id": str,
     "lot": str,
@@ -39,33 +36,19 @@ _SESSION_COLUMNS = {
 SESSION_TIMES = ("arrive", "plug_in", "depart", "stated_depart")
 
 
-def status(session: Session) -> str:
-    """How a visit ended, or where it stands at the run's end."""
-    if session.depart_s is None:
-        return "waiting" if session.plug_s is None else "plugged_in"
-    return "turned_away" if session.plug_s is None else "completed"
-
-
-def unmet_kwh(session: Session, lot: Lot) -> float:
-    """What an owner left without, or is sure to: what full power can no longer make up."""
-    need_kwh = session.stay.target_kwh - session.stay.arrival_kwh
-    missing_kwh = need_kwh - session.gained_kwh - session.reach_kwh
-    if missing_kwh < _NOTHING_KWH or status(session) == "waiting":
-        return 0.0
-    return missing_kwh * lot.unmet_per_missing_kwh
-
-
-def sessions_table(run: "Model") -> pd.DataFrame:
+def sessions_table(record: Record) -> pd.DataFrame:
     """Every vehicle that came, in order of arrival."""
-    visits = [(s, park.lot) for park in run.lot_supply.parks for s in park.sessions.values()]
+    visits = [(each, lot) for lot in record.case.lot for each in record.sessions[lot.name]]
     visits.sort(key=lambda visit: visit[0].arrive_s)
-    rows = [_row(s, lot, run.world.data.wiring[lot.name].charger_names) for s, lot in visits]
+    rows = [_row(s, lot, record.data.wiring[lot.name].charger_names) for s, lot in visits]
     columns = list(zip(*rows, strict=True)) or [()] * len(_SESSION_COLUMNS)
     table: dict[str, Any] = {
         name: pd.array(values, dtype=str) if kind is str else np.array(values, dtype=kind)
         for (name, kind), values in zip(_SESSION_COLUMNS.items(), columns, strict=True)
     }
-    return pd.DataFrame(table | {name: run.calendar.times(table[name]) for name in SESSION_TIMES})
+    return pd.DataFrame(
+        table | {name: record.calendar.times(table[name]) for name in SESSION_TIMES}
+    )
 
 
 def _row(session: Session, lot: Lot, chargers: tuple[str, ...]) -> tuple[object, ...]:
@@ -74,7 +57,7 @@ def _row(session: Session, lot: Lot, chargers: tuple[str, ...]) -> tuple[object,
         stay.id,
         lot.name,
         session.owner,
-        status(session),
+        session.status,
         session.arrive_s,
         session.plug_s,
         session.depart_s,
@@ -84,7 +67,7 @@ def _row(session: Session, lot: Lot, chargers: tuple[str, ...]) -> tuple[object,
         stay.arrival_kwh + session.gained_kwh,
         session.charged_kwh,
         session.discharged_kwh,
-        unmet_kwh(session, lot),
+        session.unmet_kwh(lot),
         session.bill,
         session.booked,
         bool(said and said.allow_discharge and stay.discharge_kw),
@@ -95,9 +78,10 @@ def _row(session: Session, lot: Lot, chargers: tuple[str, ...]) -> tuple[object,
     )
 
 
-def messages_table(run: "Model") -> pd.DataFrame:
+def messages_table(record: Record) -> pd.DataFrame:
     """Every message as it was sent. `delivered` is empty for one that was lost."""
-    log, iso = run.post.log, cache(run.calendar.iso)
+    log, calendar = [sent for day in record.days for sent in day.messages], record.message_calendar
+    iso = cache(calendar.iso)
 
     def with_times(body: dict[str, Any]) -> dict[str, Any]:
         shown = body.copy()
@@ -107,15 +91,14 @@ def messages_table(run: "Model") -> pd.DataFrame:
         return shown
 
     body = [with_times(entry.body) if entry.built_in else dict(entry.body) for entry in log]
-    time_s, sender, recipient, kind, _, delivered_s, _ = list(zip(*log, strict=True)) or [()] * 7
     return pd.DataFrame(
         {
-            "time": run.calendar.times(time_s),
-            "sender": pd.array(sender, dtype=str),
-            "recipient": pd.array(recipient, dtype=str),
-            "kind": pd.array(kind, dtype=str),
+            "time": calendar.times([sent.time_s for sent in log]),
+            "sender": pd.array([sent.sender for sent in log], dtype=str),
+            "recipient": pd.array([sent.recipient for sent in log], dtype=str),
+            "kind": pd.array([sent.kind for sent in log], dtype=str),
             "body": np.array(body, dtype=object),
-            "delivered": run.calendar.times(delivered_s),
+            "delivered": calendar.times(np.array([sent.delivered_s for sent in log], dtype=float)),
         }
     )
 
@@ -126,10 +109,10 @@ def _time_keys(*keys: str) -> list[tuple[str, str]]:
     return [(key, key.removesuffix("_s")) for key in keys if key.endswith("_s")]
 
 
-def set_aside_table(run: "Model") -> pd.DataFrame:
+def set_aside_table(record: Record) -> pd.DataFrame:
     """The rows of logs that could not be replayed, if they begin in the run or nobody can tell."""
-    calendar, rows = run.calendar, []
-    for lot, log in run.world.data.logs.items():
+    calendar, rows = record.calendar, []
+    for lot, log in record.data.logs.items():
         aside = log.set_aside
         arrive_s = aside["arrive"].to_numpy(dtype=float) - calendar.epoch_s
         for index in np.flatnonzero(~((arrive_s < 0) | (arrive_s >= calendar.end_s))):

@@ -6,12 +6,13 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from parkwatt.agents.prosumers import BATTERY, part_name, peer_to_peer_kw
+from parkwatt.agents.prosumers import BATTERY, part_name, part_of, peer_to_peer_kw
 from parkwatt.common.arrays import Floats
 from parkwatt.inputs.schema.base import Carrier
 from parkwatt.inputs.schema.case import GRID, SPILLED, UNSERVED
+from parkwatt.inputs.vehicles.circuits import circuits_of
 from parkwatt.optim.schedule import Plan
-from parkwatt.sim.devices import Device
+from parkwatt.sim.record.record import DeviceRecord
 from parkwatt.sim.results.ledger import Ledger
 
 _Line = tuple[str, str, Sequence[Floats | None]]
@@ -20,21 +21,21 @@ _Line = tuple[str, str, Sequence[Floats | None]]
 
 def steps_table(ledger: Ledger) -> pd.DataFrame:
     """The connection and the market."""
-    run = ledger.run
-    short, long = run.tariff.imbalance_prices
+    short, long = ledger.tariff.imbalance_prices
+    homes_kw = [ledger.meter_kw(each) for each in ledger.record.members if each.kind == "home"]
     return pd.DataFrame(
         {
             "time": ledger.times,
             "position_kw": ledger.position_kw,
             "grid_kw": ledger.grid_kw,
-            "buy_price": run.tariff.buy,
-            "sell_price": run.tariff.sell,
+            "buy_price": ledger.tariff.buy,
+            "sell_price": ledger.tariff.sell,
             "short_price": short,
             "long_price": long,
             "grid_cost": ledger.costs["grid"],
             "demand_charge": ledger.costs["demand_charge"],
-            "forecast_buy_price": run.world.signals[GRID]["buy_price"].issued,
-            "peer_to_peer_kw": peer_to_peer_kw(ledger.homes_kw),
+            "forecast_buy_price": ledger.record.grid["forecast_buy"],
+            "peer_to_peer_kw": peer_to_peer_kw(np.reshape(homes_kw, (-1, len(ledger.times)))),
         }
     )
 
@@ -61,13 +62,13 @@ def _flows(ledger: Ledger) -> Iterator[_Line]:
 
     carriers = {Carrier.POWER}
     yield line(GRID, Carrier.POWER, ledger.grid_kw, None)
-    for device in ledger.run.site.own:
+    for device in _own_devices(ledger):
         carriers.update(device.yields)
         for carrier, per_kw in device.yields.items():
-            yield line(device.name, carrier, device.power_kw * per_kw, device.level_kwh())
+            yield line(device.name, carrier, device.power_kw * per_kw, device.level_kwh)
     for group, parts in _homes_by_part(ledger).items():
         power_kw = np.sum([d.power_kw for devices in parts.values() for d in devices], axis=0)
-        levels = [level for d in parts.get(BATTERY, ()) if (level := d.level_kwh()) is not None]
+        levels = [level for d in parts.get(BATTERY, ()) if (level := d.level_kwh) is not None]
         level_kwh = np.sum(levels, axis=0) if levels else None
         yield line(group, Carrier.POWER, power_kw, level_kwh)
     for lot, record in ledger.lots.items():
@@ -84,18 +85,18 @@ def _details(ledger: Ledger) -> Iterator[tuple[str, str, Floats | None]]:
     if reserve.wind_share or reserve.pv_share:
         yield GRID, "reserve_kw", None
         for quantity in ("reserve_called_kw", "reserve_from_units_kw"):
-            yield GRID, quantity, ledger.record[quantity]
+            yield GRID, quantity, ledger.record.grid[quantity]
     for quantity in ("peak_to_hold_kw", "cap_kw"):
-        if (held := np.isfinite(ledger.record[quantity])).any():
-            yield GRID, quantity, np.where(held, ledger.record[quantity], np.nan)
-    for device in ledger.run.site.own:
-        for quantity, values in device.details().items():
+        if (held := np.isfinite(ledger.record.grid[quantity])).any():
+            yield GRID, quantity, np.where(held, ledger.record.grid[quantity], np.nan)
+    for device in _own_devices(ledger):
+        for quantity, values in device.details.items():
             yield device.name, quantity, values
         if _setpoint(ledger, device.name, "level_kwh") is not None:
-            yield device.name, "level_kwh", device.level_kwh()
+            yield device.name, "level_kwh", device.level_kwh
     for group, parts in _homes_by_part(ledger).items():
         for part, devices in parts.items():
-            records = [{"power_kw": d.power_kw, **d.details()} for d in devices]
+            records = [{"power_kw": d.power_kw, **d.details} for d in devices]
             for quantity in records[0]:
                 total = np.sum([record[quantity] for record in records], axis=0)
                 yield part_name(group, part), quantity, total
@@ -110,10 +111,10 @@ def _details(ledger: Ledger) -> Iterator[tuple[str, str, Floats | None]]:
             "waiting",
         ):
             yield lot, quantity, record.get(quantity)
-    for breakers in ledger.run.lot_supply.breakers:
-        charged_kw, fed_kw = breakers.loads_kw(ledger.calendar.steps)
-        for name, net_kw in zip(breakers.names, charged_kw - fed_kw, strict=True):
-            yield name, "circuit_kw", net_kw
+    for each in ledger.case.lot:
+        charged_kw, fed_kw = ledger.record.lots[each.name].circuit_kw
+        for name, net_kw in zip(circuits_of(each).names, charged_kw - fed_kw, strict=True):
+            yield f"{each.name}/{name}", "circuit_kw", net_kw
 
 
 def _setpoint(ledger: Ledger, asset: str, quantity: str) -> Floats | None:
@@ -126,11 +127,17 @@ def _setpoint(ledger: Ledger, asset: str, quantity: str) -> Floats | None:
     return None if np.isnan(values).all() else values
 
 
-def _homes_by_part(ledger: Ledger) -> dict[str, dict[str, list[Device]]]:
-    groups: dict[str, dict[str, list[Device]]] = defaultdict(lambda: defaultdict(list))
-    for house in ledger.run.site.houses:
-        for part, device in house.parts.items():
-            groups[house.group.name][part].append(device)
+def _own_devices(ledger: Ledger) -> list[DeviceRecord]:
+    devices = ledger.record.devices
+    return [devices[asset.name] for asset in ledger.case.assets if asset.name in devices]
+
+
+def _homes_by_part(ledger: Ledger) -> dict[str, dict[str, list[DeviceRecord]]]:
+    groups: dict[str, dict[str, list[DeviceRecord]]] = defaultdict(lambda: defaultdict(list))
+    for home in ledger.record.members:
+        if home.group is not None:
+            for name in home.devices:
+                groups[home.group.name][part_of(name)].append(ledger.record.devices[name])
     return groups
 
 

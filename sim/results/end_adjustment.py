@@ -17,7 +17,7 @@ from parkwatt.inputs.schema.assets import (
 from parkwatt.inputs.schema.case import GAS
 from parkwatt.inputs.schema.lot import Lot
 from parkwatt.optim.problem import State
-from parkwatt.sim.physics.carpark import Session
+from parkwatt.sim.record.session import Session
 from parkwatt.sim.results.ledger import Ledger
 
 
@@ -49,8 +49,8 @@ class EndPrices:
     """Prices what is left open at the run's mean prices, which no policy can move."""
 
     def __init__(self, ledger: Ledger) -> None:
-        self._case, self._actual = ledger.case, ledger.run.world.actual
-        each_step = ledger.run.tariff.spot_cost(np.ones(ledger.calendar.steps))
+        self._case, self._actual = ledger.case, ledger.record.actual
+        each_step = ledger.tariff.spot_cost(np.ones(ledger.calendar.steps))
         self.power = float(each_step.mean() / ledger.hours)
         """The mean buy price with fees."""
 
@@ -83,7 +83,7 @@ class EndPrices:
 
     def owed_at_start(self, ledger: Ledger) -> float:
         """What a warm-up left owing to vehicles. The run pays it, and is credited with it."""
-        sessions = ledger.run.opening.sessions
+        sessions = ledger.record.opening_sessions
         return sum(self.owed(s, lot) for lot in ledger.case.lot for s in sessions.get(lot.name, ()))
 
     def _heat(self) -> float:
@@ -100,15 +100,14 @@ class EndPrices:
 
 def end_adjustment_parts(ledger: Ledger) -> dict[str, float]:
     """What it would cost to finish the vehicles, refill the stores and make up shifted load."""
-    prices, states = EndPrices(ledger), ledger.run.day_end_states[-1]
+    prices, states = EndPrices(ledger), ledger.record.days[-1].end_states
     parts = {"vehicles": -prices.owed_at_start(ledger), "stores": 0.0, "shifted_load": 0.0}
-    for park in ledger.run.lot_supply.parks:
-        for session in park.sessions.values():
-            parts["vehicles"] += prices.owed(session, park.lot)
+    for session, lot in ledger.visits():
+        parts["vehicles"] += prices.owed(session, lot)
     for asset in _assets_of_devices(ledger):
         if stock := prices.stock(asset):
             part = "shifted_load" if isinstance(asset, Load) else "stores"
-            first = ledger.run.opening.states.get(asset.name, {})
+            first = ledger.record.opening_states.get(asset.name, {})
             parts[part] += stock.cost(stock.gained_kwh(first, states[asset.name]))
     # Rounding would otherwise show as an adjustment where all is settled.
     return {part: round(cost, 9) + 0.0 for part, cost in parts.items()}
@@ -116,7 +115,8 @@ def end_adjustment_parts(ledger: Ledger) -> dict[str, float]:
 
 def _assets_of_devices(ledger: Ledger) -> Iterator[Asset]:
     yield from ledger.case.assets
-    for house in ledger.run.site.houses:
-        yield house.group.load(part_name(house.name, LOAD))
-        if house.group.battery:
-            yield house.group.batteries(part_name(house.name, BATTERY), 1)
+    for home in ledger.record.members:
+        if home.group is not None:
+            yield home.group.load(part_name(home.name, LOAD))
+            if home.group.battery:
+                yield home.group.batteries(part_name(home.name, BATTERY), 1)

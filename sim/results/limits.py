@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from parkwatt.common.arrays import Bools, Floats, Ints
+from parkwatt.common.rounding import NOTHING
 from parkwatt.inputs.readers.readings import listed
 from parkwatt.inputs.schema.case import GRID
-from parkwatt.sim.physics.carpark import CarPark
-from parkwatt.sim.results.by_event import unmet_kwh
+from parkwatt.inputs.schema.lot import Lot
+from parkwatt.inputs.vehicles.circuits import circuits_of
 from parkwatt.sim.results.ledger import Ledger
 
 AT_LIMIT = 0.999
-_NOTHING_KW = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,11 +35,11 @@ def limits_summary(ledger: Ledger) -> list[dict[str, Any]]:
 def displaced_warnings(ledger: Ledger) -> list[str]:
     """A clash in a log moves one session, which may take the charger of another."""
     warnings = []
-    for park in ledger.run.lot_supply.parks:
-        logged = (s for s in park.sessions.values() if s.stay.charger >= 0 and s.charger >= 0)
+    for lot, sessions in ledger.record.sessions.items():
+        logged = (s for s in sessions if s.stay.charger >= 0 and s.charger >= 0)
         if moved := [s.stay.id for s in logged if s.charger != s.stay.charger]:
             warnings.append(
-                f"{len(moved):,} of the sessions at '{park.lot.name}' found the logged charger "
+                f"{len(moved):,} of the sessions at '{lot}' found the logged charger "
                 f"taken, and used the first free one: {listed(moved, 5)}."
             )
     return warnings
@@ -47,31 +47,29 @@ def displaced_warnings(ledger: Ledger) -> list[str]:
 
 def _limits(ledger: Ledger) -> Iterator[tuple[str, str, Floats, Floats, list[_Visits]]]:
     """Each limit's name and kind, its load and value by step, and the visits behind it."""
-    supply, world, calendar = ledger.run.lot_supply, ledger.run.world, ledger.calendar
-    visits = [_visits(park, ledger) for park in supply.parks]
-    import_kw = world.series(GRID)["import_limit_kw"]
-    yield GRID, "connection", ledger.grid_kw, import_kw, visits
-    for park, breakers, own in zip(supply.parks, supply.breakers, visits, strict=True):
-        lot, circuits = park.lot, breakers.circuits
+    lots, actual = ledger.case.lot, ledger.record.actual
+    visits = [_visits(lot, ledger) for lot in lots]
+    yield GRID, "connection", ledger.grid_kw, actual[GRID]["import_limit_kw"][0], visits
+    for lot, own in zip(lots, visits, strict=True):
+        circuits = circuits_of(lot)
         if lot.limit_kw is not None:
-            limit_kw = world.series(lot.name)["limit_kw"]
-            yield lot.name, "lot", ledger.lot_kw(lot.name), limit_kw, [own]
-        for index, load_kw in enumerate(breakers.loads_kw(calendar.steps)[0]):
+            yield lot.name, "lot", ledger.lot_kw(lot.name), actual[lot.name]["limit_kw"][0], [own]
+        for index, load_kw in enumerate(ledger.record.lots[lot.name].circuit_kw[0]):
             behind = _on(own, circuits.members[index, own.charger])
-            limit_kw = np.full(calendar.steps, circuits.limit_kw[index])
-            yield breakers.names[index], "circuit", load_kw, limit_kw, [behind]
+            limit_kw = np.full(len(load_kw), circuits.limit_kw[index])
+            yield f"{lot.name}/{circuits.names[index]}", "circuit", load_kw, limit_kw, [behind]
 
 
-def _visits(park: CarPark, ledger: Ledger) -> _Visits:
+def _visits(lot: Lot, ledger: Ledger) -> _Visits:
     step_s, end_s = ledger.calendar.step_s, ledger.calendar.end_s
-    sessions = [s for s in park.sessions.values() if s.plug_s is not None]
+    sessions = [s for s in ledger.record.sessions[lot.name] if s.plug_s is not None]
     plug_s = np.array([s.plug_s for s in sessions], dtype=int)
     leave_s = np.array([end_s if s.depart_s is None else s.depart_s for s in sessions], dtype=int)
     return _Visits(
         np.array([s.charger for s in sessions], dtype=int),
         plug_s.clip(0, end_s) // step_s,
         -(-leave_s.clip(0, end_s) // step_s),
-        np.array([unmet_kwh(s, park.lot) for s in sessions], dtype=float),
+        np.array([s.unmet_kwh(lot) for s in sessions], dtype=float),
     )
 
 
@@ -82,7 +80,7 @@ def _on(visits: _Visits, which: Bools) -> _Visits:
 def _row(
     ledger: Ledger, name: str, kind: str, load_kw: Floats, limit_kw: Floats, behind: list[_Visits]
 ) -> dict[str, Any]:
-    at_limit = load_kw >= AT_LIMIT * limit_kw - _NOTHING_KW
+    at_limit = load_kw >= AT_LIMIT * limit_kw - NOTHING
     so_far, edges = np.append(0, at_limit.cumsum()), len(load_kw) + 1
     present = sum(
         np.bincount(v.first, minlength=edges) - np.bincount(v.stop, minlength=edges) for v in behind

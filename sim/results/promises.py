@@ -8,13 +8,12 @@ import numpy as np
 import pandas as pd
 
 from parkwatt.common.arrays import Floats
+from parkwatt.common.rounding import ARITHMETIC, NOTHING
 from parkwatt.inputs.schema.case import GRID
 from parkwatt.optim.schedule import Promise
 from parkwatt.sim.results.ledger import Ledger
 
 CAUSES = ("prices", "other", "both")
-_SLACK = 1e-6
-"""A price or a cost this close to its bound, relatively, is inside."""
 
 
 def promise_columns(ledger: Ledger) -> dict[str, Any]:
@@ -59,7 +58,7 @@ def promises_summary(days: pd.DataFrame) -> dict[str, Any]:
 
 
 def _row(ledger: Ledger, day: int, promise: Promise) -> dict[str, Any]:
-    tariff, steps = ledger.run.tariff, ledger.calendar.day_steps(day)
+    tariff, steps = ledger.tariff, ledger.calendar.day_steps(day)
     span, count = slice(steps.start, steps.stop), len(steps)
     buy = _inside(tariff.buy[span], promise.buy_low[:count], promise.buy_high[:count])
     sell = _inside(tariff.sell[span], promise.sell_low[:count], promise.sell_high[:count])
@@ -74,7 +73,7 @@ def _row(ledger: Ledger, day: int, promise: Promise) -> dict[str, Any]:
 
 def _costs_with_one_cause(ledger: Ledger) -> tuple[Floats, Floats]:
     """By day: the real flows with prices held in their range, and the plan at the real prices."""
-    tariff, position_kw = ledger.run.tariff, ledger.position_kw
+    tariff, position_kw = ledger.tariff, ledger.position_kw
 
     def held(prices: Floats, side: str) -> Floats:
         low = ledger.planned(lambda plan: getattr(plan.promise, f"{side}_low", None))
@@ -99,5 +98,5 @@ def _kept(cost: float, promise: Promise) -> bool:
 
 
 def _inside(values: Floats, low: Floats | float, high: Floats | float) -> bool:
-    slack = _SLACK * np.abs(values) + 1e-9
+    slack = NOTHING * np.abs(values) + ARITHMETIC
     return bool(((values >= low - slack) & (values <= high + slack)).all())

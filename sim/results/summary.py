@@ -15,8 +15,8 @@ import pandas as pd
 from parkwatt.inputs.schema.base import Carrier
 from parkwatt.inputs.schema.series import Source
 from parkwatt.optim.solver import OPTIMAL
-from parkwatt.sim.analysis.expected_cost import expected_summary
 from parkwatt.sim.results.end_adjustment import end_adjustment_parts
+from parkwatt.sim.results.expected_cost import expected_summary
 from parkwatt.sim.results.ledger import Ledger
 from parkwatt.sim.results.limits import displaced_warnings, limits_summary
 from parkwatt.sim.results.promises import promises_summary
@@ -38,11 +38,11 @@ def summarise(
     ledger: Ledger, days: pd.DataFrame, steps: pd.DataFrame, sessions: pd.DataFrame, set_aside: int
 ) -> dict[str, Any]:
     """Plain JSON. A figure that does not exist, such as the forecast of no plan, is None."""
-    run, case, hours = ledger.run, ledger.case, ledger.hours
-    parks, end_s = run.lot_supply.parks, ledger.calendar.end_s
-    lost = [trip for park in parks for trip in park.lost if trip.arrive_s < end_s]
+    record, case, hours = ledger.record, ledger.case, ledger.hours
+    lost_kwh = [kwh for lot in record.lots.values() for _, kwh in lot.lost]
     statuses = Counter(sessions["status"].tolist())
-    end_states = run.day_end_states[-1].values()
+    unread = Counter(text for day in record.days for text in day.unread).items()
+    end_states = record.days[-1].end_states.values()
 
     def total(table: pd.DataFrame, column: str) -> float | None:
         return _or_none(table[column].to_numpy().sum())
@@ -63,9 +63,9 @@ def summarise(
         **service_summary(sessions),
         "turned_away": statuses["turned_away"],
         "still_there": statuses["plugged_in"] + statuses["waiting"],
-        "no_shows": sum(park.no_shows for park in run.lot_supply.parks),
-        "lost_visits": len(lost),
-        "lost_kwh": float(sum(trip.need_kwh for trip in lost)),
+        "no_shows": sum(day.no_shows for day in record.days),
+        "lost_visits": len(lost_kwh),
+        "lost_kwh": float(sum(lost_kwh)),
         "rows_set_aside": set_aside,
         "charged_kwh": total(sessions, "charged_kwh"),
         "discharged_kwh": total(sessions, "discharged_kwh"),
@@ -76,9 +76,9 @@ def summarise(
         "spilled_kwh": float(sum(kw.sum() for kw in ledger.spilled_kw.values()) * hours),
         "shift_left_kwh": float(sum(state.get("shifted_kwh", 0.0) for state in end_states)),
         "mean_trust": _or_none(days["mean_trust"].iloc[-1]),
-        "messages": len(run.post.log),
-        "messages_lost": run.post.lost,
-        "fallbacks": run.fallbacks,
+        "messages": sum(len(day.messages) for day in record.days),
+        "messages_lost": sum(day.messages_lost for day in record.days),
+        "fallbacks": sum(day.fallbacks for day in record.days),
         "solver_status": dict(Counter(days["status"].tolist())),
         "worst_solver_gap": _or_none(np.fmax.reduce(days["solver_gap"].to_numpy())),
         **expected_summary(days),
@@ -86,13 +86,13 @@ def summarise(
         "limits": limits_summary(ledger),
         "seed": case.seed,
         "versions": dict(versions()),
-        "files": [asdict(report) | {"warnings": []} for report in run.world.data.files],
+        "files": [asdict(report) | {"warnings": []} for report in record.data.files],
         "warnings": [
-            *run.world.data.warnings,
+            *record.data.warnings,
             *_planning_warnings(ledger),
             *_overloads(ledger),
             *displaced_warnings(ledger),
-            *run.post.unread_warnings(),
+            *(text + (f" This happened {n:,} times." if n > 1 else "") for text, n in unread),
         ],
     }
 
@@ -109,7 +109,8 @@ def _some(items: list[str]) -> str:
 def _planning_warnings(ledger: Ledger) -> list[str]:
     """A warning that comes on many days with other figures is given once, with the first's."""
     notes_by_kind: dict[str, tuple[str, list[str]]] = {}
-    for day, plan in ledger.run.market.plans.items():
+    plans = enumerate(day.plan for day in ledger.record.days)
+    for day, plan in ((day, plan) for day, plan in plans if plan):
         notes = list(plan.warnings)
         if plan.position_kw is None:
             notes.append(
@@ -129,7 +130,8 @@ def _planning_warnings(ledger: Ledger) -> list[str]:
         f"{first}: {note}" + (f" Likewise on {_some(later)}." if later else "")
         for note, (first, *later) in notes_by_kind.values()
     ]
-    if causes := [why for _, status, _, why in ledger.run.market.resolves if status != OPTIMAL]:
+    solves = (solve for day in ledger.record.days for solve in day.solves)
+    if causes := [solve.cause for solve in solves if solve.status != OPTIMAL]:
         warnings.append(
             f"{len(causes)} mpc solves did not close the optimality gap; days.csv gives the days. "
             f"Cause: {_some([*dict.fromkeys(causes)])}."

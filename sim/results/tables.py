@@ -3,16 +3,15 @@
 from collections.abc import Mapping
 
 from parkwatt.common.arrays import Floats
-from parkwatt.sim.analysis.alone import Outside
-from parkwatt.sim.analysis.expected_cost import expected_costs
-from parkwatt.sim.analysis.hindsight import hindsight_cost
 from parkwatt.sim.market.bill import bill_table
 from parkwatt.sim.results.by_day import days_table, fronts_table
 from parkwatt.sim.results.by_event import messages_table, sessions_table, set_aside_table
 from parkwatt.sim.results.by_step import details_table, flows_table, steps_table
 from parkwatt.sim.results.charging import charging_table
+from parkwatt.sim.results.expected_cost import expected_costs
+from parkwatt.sim.results.hindsight import hindsight_cost
 from parkwatt.sim.results.ledger import Ledger
-from parkwatt.sim.results.members import Members
+from parkwatt.sim.results.members import LiveAlone, Members
 from parkwatt.sim.results.results import Results
 from parkwatt.sim.results.summary import summarise
 
@@ -23,15 +22,12 @@ def make_results(
     gap: Mapping[str, Floats] | None,
     hindsight: bool,
     own_classes: dict[str, str],
-    outside: Outside,
+    live_alone: LiveAlone,
 ) -> Results:
     """`gap` is the cost gap by source and day, if it was asked for."""
-    run = ledger.run
-    days, steps = (
-        days_table(ledger, gap or {}).assign(**expected_costs(ledger, warmup)),
-        steps_table(ledger),
-    )
-    sessions, set_aside = sessions_table(run), set_aside_table(run)
+    days = days_table(ledger, gap or {}).assign(**expected_costs(ledger, warmup))
+    record, steps = ledger.record, steps_table(ledger)
+    sessions, set_aside = sessions_table(record), set_aside_table(record)
     summary = summarise(ledger, days, steps, sessions, len(set_aside))
     summary["warmup_days"] = warmup.calendar.days if warmup else 0
     summary["penalty"] = ledger.case.penalty.model_dump()
@@ -47,7 +43,7 @@ def make_results(
         summary["hindsight_cost"], summary["hindsight_status"] = hindsight_cost(ledger)
     if own_classes:
         summary["own_classes"] = own_classes
-    members = Members(ledger, outside)
+    members = Members(ledger, live_alone)
     table = members.table() if ledger.case.sharing.cost_alone == "always" else None
     if table is not None:
         summary |= members.figures(table)
@@ -62,7 +58,7 @@ def make_results(
         members=members.table if table is None else table,  # type: ignore[arg-type]
         fronts=fronts_table(ledger),
         set_aside=set_aside,
-        messages=messages_table(run),
-        bill=bill_table(run.tariff, ledger.grid_kw, ledger.position_kw),
+        messages=messages_table(record),
+        bill=bill_table(ledger.tariff, ledger.grid_kw, ledger.position_kw),
         charging=charging_table(ledger),
     )

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import networkx as nx
 import numpy as np
 
 from parkwatt.agents import messages as m
+from parkwatt.agents.base import Society
 from parkwatt.agents.behaviour import Behaviour, Person, Population
 from parkwatt.agents.lot.predicting import unread
 from parkwatt.agents.owner import Owner
@@ -16,10 +16,8 @@ from parkwatt.inputs.series.forecast import MEMORY_DAYS
 from parkwatt.inputs.vehicles.billing import PriceList
 from parkwatt.inputs.vehicles.trips import Trip
 from parkwatt.sim.physics.carpark import CarPark, battery_as_read
+from parkwatt.sim.post import PostOffice
 from parkwatt.sim.world.actuals import World
-
-if TYPE_CHECKING:
-    from parkwatt.sim.model import Model
 
 BehaviourFactory = Callable[[Person], Behaviour]
 
@@ -32,13 +30,14 @@ class Traffic:
     def __init__(
         self,
         world: World,
-        model: "Model",
+        model: Society,
+        post: PostOffice,
         park: CarPark,
         behaviour: BehaviourFactory,
         rng: np.random.Generator,
     ) -> None:
         self._world, self._model, self._park, self._behaviour = world, model, park, behaviour
-        self._rng = rng
+        self._post, self._clock, self._rng = post, model.commons.clock, rng
         self._lot = lot = park.lot
         self._prices = PriceList(lot, world.series(lot.name), world.calendar)
         park.physics.price_list = self._prices if self._prices.changes else None
@@ -69,20 +68,20 @@ class Traffic:
                 elif trip.owner not in self._owners:
                     self._owners[trip.owner] = self._new_owner(trip.owner)
                 offered = replace(trip, offer=self._prices.offer(trip.stay))
-                self._model.post.hand(trip.owner or trip.id, m.TripPlanned(offered))
+                self._post.hand(trip.owner or trip.id, m.TripPlanned(offered))
         self._ahead = [trip for trip in self._ahead if trip.stay.arrive_s >= window.end_s]
 
     def open_archive(self) -> None:
         """Give the operator the log's visits from before the run, once each has ended."""
         if not self._archive:
             return
-        now_s, calendar = self._model.clock.now_s, self._world.calendar
+        now_s, calendar = self._clock.now_s, self._world.calendar
         ended = [self._as_recorded(trip) for trip in self._archive if trip.depart_s <= now_s]
         self._archive = [trip for trip in self._archive if trip.depart_s > now_s]
         unfinished = frozenset(calendar.to_wall(trip.arrive_s)[0] for trip in self._archive)
         first_s = self._world.data.logs[self._lot.name].stays["arrive"].iloc[0] - calendar.epoch_s
         read = m.ArchiveRead(ended, calendar.to_wall(int(first_s))[0], unfinished)
-        self._model.post.hand(self._park.operator, read)
+        self._post.hand(self._park.operator, read)
 
     def _new_owner(self, name: str) -> Owner:
         person = Person(name, self._lot, self._population)
@@ -108,7 +107,7 @@ class Traffic:
 
     def _dismiss_strangers(self) -> None:
         """An owner whom the log does not name never comes again."""
-        gone_s = self._model.clock.now_s - DAY_S
+        gone_s = self._clock.now_s - DAY_S
         for name, (owner, depart_s) in list(self._strangers.items()):
             session = self._park.sessions.get(name)
             if depart_s < gone_s and session is not None and session.depart_s is not None:

@@ -149,3 +149,14 @@ def test_five_real_homes_cost_alone_what_a_case_of_each_costs(tmp_path):
 
     alone = [parkwatt.simulate(street([row])).summary["realised_cost"] for row in rows]
     assert list(members(street(rows)).cost_alone) == pytest.approx(alone, rel=1e-4)
+
+
+def test_a_home_charger_is_behind_its_homes_meter_in_every_figure():
+    """The Mill's own car takes all of the Mill's PV, so nothing is left for a neighbour."""
+    model = parkwatt.Model(FAULTS / "peer-to-peer-ignores-home-charger" / "case.toml")
+    for _ in range(11):
+        model.step()
+    assert [home.net_kw for home in model.agents_by_type[parkwatt.Home]] == pytest.approx([0, 10])
+    model.run_model()
+    results = model.results()
+    assert results.summary["peer_to_peer_kwh"] == results.members.export_kwh.sum() == 0

@@ -182,7 +182,7 @@ def test_a_day_without_a_solution_runs_on_least_laxity():
     case = site(grid={"buy_price": cheap_at(14, 15)}, lot=lot(car()))
     run = parkwatt.Model(case, planner=lambda p: Plan(p.window, "no_solution"))
     run.run_model()
-    ledger = Ledger(run)
+    ledger = Ledger(run.record())
     assert list(np.flatnonzero(ledger.lot_kw("lot"))) == [8, 9]
     assert list(days_table(ledger, {}).status) == ["no_solution"]
 

@@ -2,6 +2,7 @@
 
 import json
 
+import numpy as np
 import pandas as pd
 import pytest
 from sites import site
@@ -102,7 +103,7 @@ def test_a_ratchet_holds_up_later_months_on_the_bill_and_the_meter(tmp_path, rat
     assert results.summary["cost_parts"]["demand_charge"] == pytest.approx(10 * sum(billed_kw))
     meter, paid_kw = PeakMeter(model.tariff.demand_charges, model.calendar), []
     for grid_kw in results.steps.grid_kw[:-1]:
-        meter.record(grid_kw)
+        meter.record(np.array([grid_kw]))
         paid_kw.append(meter.peaks[0].paid_kw)
     assert [paid_kw[step] for step in (1, 25, -1)] == pytest.approx(billed_kw)
 

@@ -13,8 +13,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from parkwatt.common.arrays import Floats
+from parkwatt.common.rounding import NOTHING
 from parkwatt.report import style
-from parkwatt.report.run.series import NOTHING, Panel, RunSeries
+from parkwatt.report.run.series import Panel, RunSeries
 
 HEIGHTS = 400
 """A page gets each value as one of so many heights in its panel: finer than a screen's pixels."""

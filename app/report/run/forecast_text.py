@@ -5,7 +5,7 @@ from typing import Any
 
 from parkwatt.report.page import counted
 from parkwatt.report.page import figure_text as number
-from parkwatt.sim.analysis.expected_cost import FEWEST_DAYS, FEWEST_LIKE_DAYS
+from parkwatt.sim.results.expected_cost import FEWEST_DAYS, FEWEST_LIKE_DAYS
 
 _OTHER = "load, weather, vehicles or another cost differed from the plan"
 _CAUSES = {

@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from parkwatt.common.rounding import NOTHING
 from parkwatt.report import style
 from parkwatt.report.page import Table
 from parkwatt.report.page import figure_text as number
-from parkwatt.report.run.series import NOTHING, RunSeries
+from parkwatt.report.run.series import RunSeries
 from parkwatt.sim.results.limits import AT_LIMIT
 
 _MOST_DRAWN = 30

@@ -6,10 +6,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from parkwatt.common.arrays import Floats
+from parkwatt.common.rounding import NOTHING
 from parkwatt.report import style
 from parkwatt.report.day_axis import count_on_y, day_bars, day_line, mark_days
 from parkwatt.report.page import figure_text
-from parkwatt.report.run.series import NOTHING, RunSeries
+from parkwatt.report.run.series import RunSeries
 
 _BINS = 20
 _MOST_GROUPS = 12

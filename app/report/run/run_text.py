@@ -4,11 +4,12 @@ import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
+from parkwatt.common.rounding import NOTHING
 from parkwatt.inputs.schema.case import SPILLED, UNSERVED
 from parkwatt.report.page import Table, counted
 from parkwatt.report.page import figure_text as number
 from parkwatt.report.run.people_figures import outcomes
-from parkwatt.report.run.series import NOTHING, RunSeries
+from parkwatt.report.run.series import RunSeries
 from parkwatt.sim.results.results import Results
 
 _BOLD = Markup("<b>{}</b>")

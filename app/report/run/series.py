@@ -9,13 +9,12 @@ import numpy as np
 import pandas as pd
 
 from parkwatt.common.arrays import Floats
+from parkwatt.common.rounding import NOTHING
 from parkwatt.inputs.schema.base import Carrier
 from parkwatt.inputs.schema.case import GRID, SPILLED, UNSERVED
 from parkwatt.report import style
 from parkwatt.sim.results.results import Results
 
-NOTHING = 1e-6
-"""Less than this is a solver's rounding."""
 _MOST_FLOWS, _MOST_STORES, _MOST_LOTS = 16, 6, 3
 
 

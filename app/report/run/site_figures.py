@@ -5,9 +5,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from parkwatt.common.arrays import Floats
+from parkwatt.common.rounding import NOTHING
 from parkwatt.report import style
 from parkwatt.report.day_axis import FEW_DAYS, count_on_y, day_bars, mark_days
-from parkwatt.report.run.series import NOTHING, RunSeries
+from parkwatt.report.run.series import RunSeries
 
 
 def stores_figure(run: RunSeries) -> Figure | None:

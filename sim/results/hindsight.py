@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
@@ -16,24 +17,23 @@ from parkwatt.inputs.series.forecast import Forecast
 from parkwatt.inputs.vehicles.stays import Stay, Stays
 from parkwatt.optim.planner import Leeway, lower_bound
 from parkwatt.optim.problem import LotOutlook, Problem, State
-from parkwatt.sim.physics.carpark import Session
-from parkwatt.sim.results.by_event import unmet_kwh
+from parkwatt.sim.record.session import Session
 from parkwatt.sim.results.end_adjustment import EndPrices
 from parkwatt.sim.results.ledger import Ledger
 
 
 def hindsight_cost(ledger: Ledger) -> tuple[float | None, str]:
     """A proven lower bound on the `total_cost` of any policy that met the same sessions."""
-    run, case, calendar = ledger.run, ledger.case, ledger.calendar
+    record, case, calendar = ledger.record, ledger.case, ledger.calendar
     prices, penalty = EndPrices(ledger), case.penalty.unmet_per_kwh
     assets = [asset for asset in case.assets if not isinstance(asset, Prosumer)]
     series = {
         name: {field: Forecast(rows[0]) for field, rows in table.items()}
-        for name, table in run.world.actual.items()
+        for name, table in record.actual.items()
     }
-    series[GRID]["sell_price"] = Forecast(run.tariff.sell)
+    series[GRID]["sell_price"] = Forecast(ledger.tariff.sell)
     for group in case.prosumer:
-        for asset, power_kw in _pooled(group, run.world.actual[group.name]):
+        for asset, power_kw in _pooled(group, record.actual[group.name]):
             assets.append(asset)
             series[asset.name] = {} if power_kw is None else {"power_kw": Forecast(power_kw)}
 
@@ -43,11 +43,11 @@ def hindsight_cost(ledger: Ledger) -> tuple[float | None, str]:
             most_kwh = 2 * carried_kwh[asset.name] if isinstance(asset, Load) else stock.span_kwh
             end_costs[asset.name] = {kwh: stock.cost(kwh) for kwh in (-most_kwh, 0.0, most_kwh)}
     lots, unavoidable = {}, -prices.owed_at_start(ledger)
-    for park in run.lot_supply.parks:
-        stays, lot = [], park.lot
-        for session in park.sessions.values():
+    for lot in case.lot:
+        stays = []
+        for session in record.sessions[lot.name]:
             if not _had_time(session, calendar.end_s):
-                unavoidable += unmet_kwh(session, lot) * penalty + prices.owed(session, lot)
+                unavoidable += session.unmet_kwh(lot) * penalty + prices.owed(session, lot)
                 continue
             stays.append(_as_it_was(session, calendar.end_s))
             if session.depart_s is None:
@@ -61,10 +61,10 @@ def hindsight_cost(ledger: Ledger) -> tuple[float | None, str]:
         series=series,
         states=_opening_states(ledger),
         lots=lots,
-        requests=ledger.requests,
+        requests=record.requests,
         peak_kw=case.grid.initial_peak_kw,
     )
-    unbalanced_kw = {carrier: ledger.record[carrier] for carrier in Carrier}
+    unbalanced_kw = {carrier: record.grid[carrier] for carrier in Carrier}
     bound = lower_bound(problem, Leeway(end_costs, carried_kwh, unbalanced_kw))
     return None if bound.value is None else bound.value + unavoidable, bound.status
 
@@ -86,10 +86,10 @@ def _pooled(group: Prosumer, actual: Mapping[str, Floats]) -> list[tuple[Asset, 
 
 def _opening_states(ledger: Ledger) -> dict[str, State]:
     """As a warm-up left the devices, with each group's homes added up."""
-    states = dict(ledger.run.opening.states)
-    for house in ledger.run.site.houses:
-        for part, device in house.parts.items():
-            name, own = part_name(house.group.name, part), states.pop(device.name, {})
+    states = dict(ledger.record.opening_states)
+    for group in ledger.case.prosumer:
+        for home, part in product(group.home_names, (LOAD, BATTERY)):
+            name, own = part_name(group.name, part), states.pop(part_name(home, part), {})
             states[name] = {key: states.get(name, {}).get(key, 0.0) + own[key] for key in own}
     return states
 
@@ -101,7 +101,7 @@ def _carried_kwh(ledger: Ledger) -> dict[str, float]:
     or a faulty message leaves any. The allowance is then the most that a balanced day can have
     outstanding at any hour. It is never less than what the run really carried.
     """
-    run, messages, carried_kwh = ledger.run, ledger.case.messages, {}
+    record, messages, carried_kwh = ledger.record, ledger.case.messages, {}
     for asset in ledger.case.assets:
         if not isinstance(asset, Load | Prosumer) or not (asset.shift_up or asset.shift_down):
             continue
@@ -110,13 +110,13 @@ def _carried_kwh(ledger: Ledger) -> dict[str, float]:
             name, field, devices = asset.name, "power_kw", [asset.name]
         else:
             name, field = part_name(asset.name, LOAD), "load_kw"
-            devices = [h.parts[LOAD].name for h in run.site.houses if h.group.name == asset.name]
+            devices = [part_name(home, LOAD) for home in asset.home_names]
             may_miss |= asset.shift_compliance < 1
         may_miss |= isinstance(getattr(asset, field), Uncertain)
-        load_kw = run.world.actual[asset.name][field].clip(min=0).sum(axis=0)
+        load_kw = record.actual[asset.name][field].clip(min=0).sum(axis=0)
         share = asset.shift_up * asset.shift_down / (asset.shift_up + asset.shift_down)
         allowed_kwh = may_miss * share * float(ledger.by_day(load_kw).max()) * ledger.hours
-        midnights = filter(None, (run.opening.states, *run.day_end_states))
+        midnights = filter(None, (record.opening_states, *(day.end_states for day in record.days)))
         real_kwh = (sum(states[each]["shifted_kwh"] for each in devices) for states in midnights)
         carried_kwh[name] = max(allowed_kwh, *map(abs, real_kwh))
     return carried_kwh
@@ -148,5 +148,5 @@ def _end_costs(session: Session, lot: Lot, prices: EndPrices, penalty: float) ->
     most_kwh = max(stay.max_kwh - stay.arrival_kwh, 0.0)
     for kwh in (least_kwh, need_kwh - session.reach_kwh, need_kwh, most_kwh):
         ended = replace(session, gained_kwh=min(max(kwh, least_kwh), most_kwh))
-        costs[ended.gained_kwh] = unmet_kwh(ended, lot) * penalty + prices.owed(ended, lot)
+        costs[ended.gained_kwh] = ended.unmet_kwh(lot) * penalty + prices.owed(ended, lot)
     return costs

@@ -1,16 +1,26 @@
-"""What each demand response request delivered and earned."""
+"""What each demand response request delivered and earned, beside the same days without any."""
 
+import copy
+from collections.abc import Callable
 from typing import Any
 
 from parkwatt.inputs.tariffs.requests import Request
+from parkwatt.sim.record.record import Record
 from parkwatt.sim.results.ledger import Ledger
+from parkwatt.sim.world.actuals import World
 
-_ROUNDING_KW = 1e-3
+_HELD_WITHIN_KW = 1e-3
+"""A level counts as held unless the import passes it by a watt."""
 
 
-def request_figures(ledger: Ledger, unasked: Ledger) -> dict[str, Any]:
-    """A row for each request, and their sums. `unasked` is the same days without any request."""
-    rows = [_row(request, ledger, unasked) for request in ledger.requests]
+def request_figures(
+    ledger: Ledger, world: World, live: Callable[[World], Record]
+) -> dict[str, Any]:
+    """A row for each request, and their sums. A plan would be too rough a baseline."""
+    world = copy.copy(world)
+    world.case = world.case.model_copy(update={"demand_response": ()})
+    unasked = Ledger(live(world))
+    rows = [_row(request, ledger, unasked) for request in ledger.record.requests]
     sums = ("delivered_kwh", "excess_kwh", "earned")
     return {
         "demand_response": rows,
@@ -33,7 +43,7 @@ def _row(request: Request, ledger: Ledger, unasked: Ledger) -> dict[str, Any]:
         "limit_kw": request.limit_kw,
         "peak_kw": peak_kw,
         "baseline_peak_kw": baseline_peak_kw,
-        "held": peak_kw < request.limit_kw + _ROUNDING_KW,
+        "held": peak_kw < request.limit_kw + _HELD_WITHIN_KW,
         "delivered_kwh": baseline_excess_kwh - excess_kwh,
         "excess_kwh": excess_kwh,
         "payment": payment,

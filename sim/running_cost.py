@@ -5,9 +5,10 @@ from itertools import islice
 import numpy as np
 
 from parkwatt.sim.model import Model
-from parkwatt.sim.physics.carpark import STEP_COLUMNS, CarPark, Session
+from parkwatt.sim.physics.carpark import STEP_COLUMNS, CarPark
+from parkwatt.sim.record.session import Session
 from parkwatt.sim.results.by_day import days_table
-from parkwatt.sim.results.by_event import unmet_kwh
+from parkwatt.sim.results.ledger import Ledger
 
 _OWNERS, _DISCHARGE = (STEP_COLUMNS.index(name) for name in ("owners", "discharge_kwh"))
 
@@ -30,10 +31,10 @@ class RunningCost:
         self._grid_kw[step] = run.grid_kw
         if not run.running:
             return
-        if len(run.day_end_states) > self._days:
+        if len(run.recorder.days) > self._days:
             self._days += 1
             self._book_departures()
-            self._cost = float(days_table(run.ledger(), {})["total_cost"].sum())
+            self._cost = float(days_table(Ledger(run.record()), {})["total_cost"].sum())
             return
         plan = run.market.plans.get(self._days)
         if plan is not None and plan.position_kw is not None:
@@ -71,6 +72,6 @@ class _Departures:
         if len(self._watched) == len(park.present):
             return 0.0
         left = (each for each in self._watched if (each.depart_s or 0) > self._start_s)
-        lacking_kwh = sum(unmet_kwh(session, park.lot) for session in left)
+        lacking_kwh = sum(session.unmet_kwh(park.lot) for session in left)
         self._watched = list(park.present.values())
         return lacking_kwh

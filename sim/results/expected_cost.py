@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from parkwatt.common.arrays import Floats
+from parkwatt.common.rounding import ARITHMETIC, NOTHING
 from parkwatt.sim.results.ledger import Ledger
 
 MEMORY_DAYS = 56
@@ -14,7 +15,6 @@ FEWEST_DAYS = 5
 FEWEST_LIKE_DAYS = 2
 """Weekdays are alike, and so are weekends and holidays."""
 _QUANTILES = (0.1, 0.9)
-_SLACK = 1e-6
 
 
 def expected_costs(ledger: Ledger, warmup: Ledger | None = None) -> dict[str, Floats]:
@@ -40,7 +40,7 @@ def expected_summary(days: pd.DataFrame) -> dict[str, Any]:
     """Over the days that have an expected cost, beside what the same days really cost."""
     days = days[days["expected_cost"].notna()]
     realised = days["realised_cost"] - days["demand_charge_cost"]
-    slack = _SLACK * realised.abs() + 1e-9
+    slack = NOTHING * realised.abs() + ARITHMETIC
     inside = realised.between(days["expected_low"] - slack, days["expected_high"] + slack)
     figures = {
         "expected_cost": days["expected_cost"].sum(),
