@@ -10,6 +10,7 @@ from parkwatt.experiments.benchmarks import (
     environment,
     first_release,
     jpl,
+    league,
     long_runs,
     planning,
 )
@@ -22,6 +23,7 @@ BESIDE_FIRST_RELEASE = {
     "run": first_release.command,
 }
 BENCHMARKS = {
+    "league": league.league,
     "front": planning.front,
     "charging": charging.charging,
     "environment": environment.environment,

@@ -25,7 +25,7 @@ THEIR_MPC = {5: 3598.13, 6: 4805.95, 7: 5036.54, 8: 5057.81}
 
 _VOLTS = 208
 _SUMMER, _WEEKDAYS = {"months": [6, 7, 8, 9]}, {"days": "weekdays"}
-_TOU_EV_4 = {
+TOU_EV_4 = {
     "otherwise": 0.06087,
     "periods": [
         {"value": 0.26668, "hours": "12:00-18:00", **_SUMMER, **_WEEKDAYS},
@@ -35,12 +35,12 @@ _TOU_EV_4 = {
         {"value": 0.07492, "hours": "08:00-23:00", **_WEEKDAYS},
     ],
 }
-_ENERGY = "delivered_energy (kWh)"
-_LOGS: dict[str, dict[str, Any]] = {
+ENERGY = "delivered_energy (kWh)"
+LOGS: dict[str, dict[str, Any]] = {
     "true": {
         "file": "acn_jpl_2019_as_published.csv",
         "stated_depart": "departure",
-        "stated_energy": _ENERGY,
+        "stated_energy": ENERGY,
     },
     "real": {
         "file": "acn_jpl_2019-05-01_2019-08-31.csv",
@@ -56,7 +56,7 @@ _UNPLANNED = {"plan.method": "none", "control.policy": "least_laxity"}
 
 def jpl_case(month: int, statements: Literal["true", "real"] = "true") -> Case:
     """A month under `mpc`: the paper's sessions stated truly, or the log as drivers stated it."""
-    log = {"arrive": "arrival", "depart": "departure", "energy": _ENERGY, "charger": "station_id"}
+    log = {"arrive": "arrival", "depart": "departure", "energy": ENERGY, "charger": "station_id"}
     lot = {"name": "jpl", "chargers": 52, "charge_kw": 32 * _VOLTS / 1000, "charge_efficiency": 1}
     time = {"start": f"2019-{month:02}-01", "days": monthrange(2019, month)[1], "step_minutes": 5}
     data = {
@@ -64,10 +64,10 @@ def jpl_case(month: int, statements: Literal["true", "real"] = "true") -> Case:
         "title": f"JPL, {month_name[month]} 2019",
         "currency": "USD",
         "time": time | {"timezone": "America/Los_Angeles"},
-        "grid": {"import_limit_kw": 400, "buy_price": _TOU_EV_4, "demand_charge_per_kw": 15.51},
+        "grid": {"import_limit_kw": 400, "buy_price": TOU_EV_4, "demand_charge_per_kw": 15.51},
         "penalty": {"unmet_per_kwh": 2},
         "control": {"policy": "mpc"},
-        "lot": [lot | {"circuit": {"file": _CIRCUITS}, "sessions": log | _LOGS[statements]}],
+        "lot": [lot | {"circuit": {"file": _CIRCUITS}, "sessions": log | LOGS[statements]}],
     }
     return case_from_data(data, _folder())
 
@@ -179,5 +179,5 @@ def _folder() -> Path:
 
 
 def _has_data() -> bool:
-    files = (_CIRCUITS, *(log["file"] for log in _LOGS.values()))
+    files = (_CIRCUITS, *(log["file"] for log in LOGS.values()))
     return all((_folder() / file).is_file() for file in files)
