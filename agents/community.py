@@ -1,38 +1,49 @@
 """The community operator."""
 
 from collections import deque
-from collections.abc import Callable, Mapping
-from dataclasses import replace
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from parkwatt.agents import messages as m
 from parkwatt.agents.base import Operator, Society
-from parkwatt.agents.demand_response import CutRequested, RequestBook
+from parkwatt.agents.demand_response import CutAccepted, CutRequested
 from parkwatt.agents.limits import RULES
-from parkwatt.agents.site.past import SiteHistory
-from parkwatt.agents.site.peak import PastDays, PeakChoice, share_with_such_prices
-from parkwatt.agents.site.rehearsal import rehearse
-from parkwatt.agents.site.replay import Batteries
-from parkwatt.agents.site.setpoints import SetPoints, flexible_demand_kw, flow_of, margin_kw
-from parkwatt.agents.timetable import Timetable
+from parkwatt.agents.orders import GridOrders, Worth
+from parkwatt.agents.site.briefing import Briefing
+from parkwatt.agents.site.fixed_cap import FixedCap
+from parkwatt.agents.site.horizon import Horizon
+from parkwatt.agents.site.month import Month
+from parkwatt.agents.site.past import ComingSessions, Outlook
+from parkwatt.agents.site.planning import Planner as Planner
+from parkwatt.agents.site.planning import margin_kw, plan_with
+from parkwatt.agents.timetable import Postbox, Timetable
 from parkwatt.agents.timing import Phase, Process
 from parkwatt.common.arrays import Floats
-from parkwatt.common.rounding import UNPLANNED
 from parkwatt.inputs.clock import Calendar, Window
-from parkwatt.inputs.schema.assets import Battery, Prosumer
-from parkwatt.inputs.schema.base import Carrier
+from parkwatt.inputs.schema.assets import Prosumer
 from parkwatt.inputs.schema.case import GRID, Case
 from parkwatt.inputs.schema.lot import Lot
-from parkwatt.inputs.series.forecast import MEMORY_DAYS
-from parkwatt.inputs.tariffs.demand_charges import demand_charges, peaks_from_state
+from parkwatt.inputs.series.forecast import MEMORY_DAYS, Forecast
+from parkwatt.inputs.tariffs.demand_charges import demand_charges
+from parkwatt.inputs.tariffs.requests import Request
+from parkwatt.optim.planner import sketch_plan
 from parkwatt.optim.problem import PeakTerms, Problem
 from parkwatt.optim.schedule import Plan
 from parkwatt.optim.solver import NO_SOLUTION
 
-Planner = Callable[[Problem], Plan]
 Reports = list[m.LotReported | m.ProsumersReported]
+
+
+@dataclass(frozen=True)
+class Switchboard:
+    """Where the community operator leaves its orders to the site's own equipment."""
+
+    devices: Mapping[str, Timetable]
+    grid: Postbox[GridOrders]
+    cap_kw: Postbox[float]
 
 
 def lot_operator_name(lot: str) -> str:
@@ -49,14 +60,16 @@ class CommunityOperator(Operator):
         case: Case,
         calendar: Calendar,
         planner: Planner,
-        devices: Mapping[str, Timetable],
+        switchboard: Switchboard,
     ) -> None:
         super().__init__(model, m.COMMUNITY_OPERATOR)
-        self._requests = RequestBook(calendar, planner)
-        self._case, self._planner, self._devices = case, self._requests.plan, devices
-        self._calendar, self._charges = calendar, demand_charges(case.grid, calendar)
-        self._rule, self._peaks = RULES.get(case.control.policy), PeakChoice(case, calendar)
-        self._history: SiteHistory | None = None
+        self._case, self._calendar = case, calendar
+        self._planner, self._switchboard = planner, switchboard
+        self._charges = demand_charges(case.grid, calendar.extended)
+        self._outlook = Outlook(calendar)
+        self._month, self._cap = Month(case, self._outlook), FixedCap(case, self._outlook)
+        self._requests: list[Request] = []
+        self._published: m.PricesPublished | None = None
         self._own_assets = [a for a in case.assets if not isinstance(a, Lot | Prosumer)]
         self._reports: dict[m.Round, Reports] = {}
         self._premiums: deque[tuple[float, float]] = deque(maxlen=MEMORY_DAYS)
@@ -69,18 +82,23 @@ class CommunityOperator(Operator):
         """Gather reports for a round, and learn from settled days."""
         match message:
             case m.RoundOpened(round):
-                self._reports[round], self._history = [], message.history or self._history
+                self._reports[round] = []
+                self._outlook.history = message.history or self._outlook.history
                 self.clock.process(self._plan(message))
             case m.LotReported(round) | m.ProsumersReported(round):
                 if round in self._reports:
                     self._reports[round].append(message)
             case m.Settled(_, short_premium, long_premium):
                 self._premiums.append((short_premium, long_premium))
+            case m.PricesPublished():
+                self._published = message
             case CutRequested():
-                if accepted := self._requests.accept(message, self.clock.now_s):
-                    self.send(m.MARKET, accepted)
-                else:
+                request = Request.of(message.terms(), self._calendar)
+                if request.first * self._calendar.step_s < self.clock.now_s:
                     self.decline(message, "its window had begun.")
+                else:
+                    self._requests.append(request)
+                    self.send(m.MARKET, CutAccepted(request))
             case _:
                 super().receive(message)
 
@@ -88,113 +106,42 @@ class CommunityOperator(Operator):
         round, window = opened.round, opened.round.window
         yield self.clock.until(round.plan_s, Phase.PLAN)
         reports = self._reports.pop(round)
+        lots = [report for report in reports if isinstance(report, m.LotReported)]
+        coming = partial(_coming, lots) if len(lots) == len(self._case.lot) else None
+        if round.day_ahead and self._case.chooses_cap:
+            if coming:
+                self._cap.review(window, coming, self._charges)
+            self._switchboard.cap_kw.put(window.first, window.steps, self._cap.kw)
         if self._case.plan.method == "none":
-            self._choose_cap(opened, reports, None)
-            self._post_to_devices(window, {})
             return
         if len(reports) < len(self._case.lot) + bool(self._case.prosumer):
             self.fall_back()
-        midnight, problem = window.first + window.committed, self._problem(opened, reports)
+        problem = self._problem(opened, reports)
+        if round.day_ahead and coming and self._month.is_due(problem):
+            self._month.review(problem, coming, opened.month_kwh, partial(self._solve, sketch_plan))
+        problem, plan = self._for_the_day(round, problem), Plan(window, NO_SOLUTION)
         if round.day_ahead:
-            problem, plan = self._day_ahead(problem, opened, reports)
-            self.plan = plan
-        elif self._is_idle(problem):
-            self._hand_out(round, problem, Plan(window, NO_SOLUTION))
-            return
-        elif midnight in self._days:
-            position_kw, terms = self._days[midnight]
-            problem = replace(
-                problem, position_kw=position_kw[-window.committed :], peak_terms=terms
-            )
-            plan = self._planner(problem)
-        else:
+            plan = self.plan = self._solve(self._planner, problem)
+            self.send(m.MARKET, m.Planned(round, plan))
+            # The market answers the position with the day's prices.
+            yield self.clock.until(self.clock.now_s, Phase.PLAN)
+        elif not self._is_idle(problem):
             # A day without a plan stays on the safe rules.
-            plan = Plan(window, NO_SOLUTION)
-        self.send(m.MARKET, m.Planned(round, plan))
+            plan = plan if problem.position_kw is None else self._solve(self._planner, problem)
+            self.send(m.MARKET, m.Planned(round, plan))
         self._hand_out(round, problem, plan)
+
+    def _solve(self, planner: Planner, problem: Problem) -> Plan:
+        first, end = problem.window.first, problem.window.first + problem.window.steps
+        requests = [each for each in problem.requests if each.first < end and each.stop > first]
+        problem = replace(problem, requests=requests)
+        return plan_with(planner, self._outlook.calendar, self._cap.kw, problem)
 
     def _is_idle(self, problem: Problem) -> bool:
         """Whether a solve within the day has nothing to set: only lots, and no vehicle to serve."""
         known = [outlook.known for outlook in problem.lots.values()]
         in_play = any(stays.need_kwh.any() or stays.discharge_kw.any() for stays in known)
         return not in_play and not self._requests and len(problem.assets) == len(problem.lots)
-
-    def _day_ahead(
-        self, problem: Problem, opened: m.RoundOpened, reports: Reports
-    ) -> tuple[Problem, Plan]:
-        """First the month's peaks, where a replay is due, and then the day."""
-        window, peaks, history = problem.window, problem.peaks or (), opened.history
-        price = problem.series[GRID]["buy_price"].values
-        self._choose_cap(opened, reports, price)
-        batteries = Batteries.of([asset for asset in problem.assets if isinstance(asset, Battery)])
-        uncertain = self._errors_kw(window).any() or any(
-            len(x.expected) for x in problem.lots.values()
-        )
-        holds = batteries.energy_kwh or (problem.lots and not self._rule)
-        if history and uncertain and holds and peaks and self._peaks.is_due(window, peaks):
-            # The other assets are replayed as a plan would run them for the lowest peak.
-            terms = self._peaks.one_days_share(window, peaks, 1.0)
-            flexible_kw = np.zeros(window.steps)
-            if (plan := self._planned(replace(problem, peak_terms=terms))).position_kw is not None:
-                flexible_kw = flexible_demand_kw(problem, plan)
-            if past := self._past_days(opened, reports, price, flexible_kw):
-                self._peaks.replay(past, window, peaks, batteries)
-        # Vehicles need a peak every day; other assets only on days with prices like today's.
-        alike = 1.0
-        if history and peaks and not problem.lots:
-            alike = share_with_such_prices(history, self._calendar, price[: window.committed])
-        problem = replace(problem, peak_terms=self._peaks.terms(window, peaks, alike))
-        return problem, self._planned(problem)
-
-    def _planned(self, problem: Problem) -> Plan:
-        """What the connection or the cap cuts from lots that follow no plan is drawn later."""
-        if self._rule is None:
-            return self._planner(problem)
-        window = problem.window
-        rehearsal = partial(rehearse, self._rule, self._case.lot, self._calendar, window)
-        # What lies between the cap and the connection's limit is kept free, as a margin is.
-        limit_kw = problem.series[GRID]["import_limit_kw"].values
-        problem = replace(problem, margin_kw=(limit_kw - self._peaks.cap_kw).clip(min=0))
-        plan = self._planner(
-            replace(problem, rehearsal=partial(rehearsal, np.full(window.steps, np.inf)))
-        )
-        if plan.position_kw is None or not problem.lots:
-            return plan
-        limit_kw = np.minimum(limit_kw, self._peaks.cap_kw)
-        free_kw, lots_kw = (
-            limit_kw - plan.flows_kw[GRID, Carrier.POWER],
-            -flow_of(problem, plan, Lot),
-        )
-        if not problem.case.plan.scenario_count and (free_kw[lots_kw > 0] > UNPLANNED).all():
-            return plan
-        return self._planner(replace(problem, rehearsal=partial(rehearsal, free_kw + lots_kw)))
-
-    def _choose_cap(self, opened: m.RoundOpened, reports: Reports, price: Floats | None) -> None:
-        window = opened.round.window
-        is_due = self._case.chooses_cap and self._peaks.cap_is_due(window)
-        if is_due and (past := self._past_days(opened, reports, price, np.zeros(window.steps))):
-            self._peaks.choose_cap(past, window)
-
-    def _past_days(
-        self, opened: m.RoundOpened, reports: Reports, price: Floats | None, flexible_kw: Floats
-    ) -> PastDays | None:
-        history, window = opened.history, opened.round.window
-        lots = [report for report in reports if isinstance(report, m.LotReported)]
-        if history is None or not history.days or len(lots) < len(self._case.lot):
-            return None
-        pasts = [report.past(history.days) for report in lots]
-        if any(past.first_day >= history.days.stop for past in pasts):
-            return None
-        return PastDays(
-            self._case, self._calendar, window, history, pasts, self._charges, price, flexible_kw
-        )
-
-    def _errors_kw(self, window: Window) -> Floats:
-        """Past days' errors of the site's demand, laid on a window by time of day."""
-        if self._history is None:
-            return np.zeros((0, window.steps))
-        slots = self._calendar.slots(window.first, window.first + window.steps)
-        return self._history.errors_kw[:, slots]
 
     def _problem(self, opened: m.RoundOpened, reports: Reports) -> Problem:
         """Whoever has not reported is left out, and runs on its safe rule."""
@@ -208,48 +155,81 @@ class CommunityOperator(Operator):
                 series |= report.series
                 states |= report.states
         short_premium, long_premium = np.mean(self._premiums or [(0.0, 0.0)], axis=0)
-        problem = Problem(
+        return Problem(
             case=self._case,
             window=opened.round.window,
             assets=assets + [lot for lot in self._case.lot if lot.name in lots],
             series=series,
             states=states,
             lots={lot.name: lots[lot.name] for lot in self._case.lot if lot.name in lots},
-            peaks=peaks_from_state(self._charges, states[GRID]),
+            peaks=[
+                replace(x, charge=own) for x, own in zip(opened.peaks, self._charges, strict=True)
+            ],
             short_premium=float(short_premium),
             long_premium=float(long_premium),
+            requests=list(self._requests),
         )
-        if self._rule or not lots:
+
+    def _for_the_day(self, round: m.Round, problem: Problem) -> Problem:
+        """With the month's terms, the position if it is taken, and what lots meet afterwards."""
+        problem, window = self._month.with_terms(problem), round.window
+        if not round.day_ahead and (day := self._days.get(window.first + window.committed)):
+            problem = replace(problem, position_kw=day[0][-window.committed :], peak_terms=day[1])
+        if self._case.control.policy in RULES or not problem.lots:
             return problem
-        return replace(problem, margin_kw=margin_kw(problem, self._errors_kw(problem.window)))
+        return replace(
+            problem,
+            margin_kw=margin_kw(problem, self._outlook.errors_kw(window.first, window.steps)),
+            afterwards=Horizon(problem, self._outlook).afterwards(),
+        )
 
     def _hand_out(self, round: m.Round, problem: Problem, plan: Plan) -> None:
-        window, setpoints = round.window, dict(plan.setpoints)
+        window, board = round.window, self._switchboard
+        worths: dict[str, Worth] = {}
+        grid, lots = None, {}
         if plan.position_kw is not None:
-            given = SetPoints(problem, plan, self._calendar, self._errors_kw(window))
-            setpoints = given.of_devices(self._peaks.draws_kw(window))
-            setpoints |= {x.name: given.of_lot(x) for x in self._case.lot if x.name in problem.lots}
+            published = self._at_published_prices(round, problem)
+            horizon = Horizon(published, self._outlook)
+            briefing = Briefing(horizon, plan, self._cap.kw)
+            grid = briefing.of_grid(certain=published is problem and self._is_certain(problem))
+            lots = {x.name: briefing.of_lot(x) for x in self._case.lot if x.name in problem.lots}
+            if self._case.control.stores == "responsive":
+                is_last = window.first + window.steps == self._calendar.steps
+                worths = briefing.worths(self._month.lots_kw(window.first, horizon.steps), is_last)
             if round.day_ahead:
-                held = zip(problem.peak_terms, given.holds_kw, strict=True)
-                terms = [replace(each, hold_kw=hold_kw) for each, hold_kw in held]
-                self._days[window.first + window.committed] = (
-                    plan.position_kw[: window.committed],
-                    terms,
-                )
+                held = zip(problem.peak_terms, briefing.peaks, strict=True)
+                terms = [replace(each, hold_kw=orders.hold_kw) for each, orders in held]
+                midnight = window.first + window.committed
+                self._days[midnight] = plan.position_kw[: window.committed], terms
         # A solve within the day that failed, or was spared, leaves the last schedule standing.
         if round.day_ahead or plan.position_kw is not None:
-            self._post_to_devices(window, setpoints)
+            board.grid.put(window.first, window.steps, grid)
+            for name, device in board.devices.items():
+                device.post(window.first, plan.setpoints.get(name, {}), worths.get(name))
         for lot in self._case.lot:
-            own = {lot.name: setpoints[lot.name]} if lot.name in setpoints else {}
-            schedule = m.Scheduled(round, own, plan.vehicle_kw.get(lot.name, {}))
-            self.send(lot_operator_name(lot.name), schedule)
+            own = {lot.name: plan.setpoints[lot.name]} if lot.name in lots else {}
+            self.send(lot_operator_name(lot.name), m.Scheduled(round, own, lot=lots.get(lot.name)))
         if self._case.prosumer:
-            homes = {name: own for name, own in setpoints.items() if name not in self._devices}
-            self.send(m.PROSUMER_OPERATOR, m.Scheduled(round, homes))
+            others = {GRID, *board.devices}
+            homes = {name: own for name, own in plan.setpoints.items() if name not in others}
+            self.send(m.PROSUMER_OPERATOR, m.Scheduled(round, homes, worths))
 
-    def _post_to_devices(
-        self, window: Window, setpoints: Mapping[str, Mapping[str, Floats]]
-    ) -> None:
-        cap = {"cap_kw": np.full(window.steps, self._peaks.cap_kw)}
-        for name, device in self._devices.items():
-            device.post(window.first, {**setpoints.get(name, {}), **(cap if name == GRID else {})})
+    def _at_published_prices(self, round: m.Round, problem: Problem) -> Problem:
+        """The same problem where the prices came as forecast."""
+        if not round.day_ahead or self._published is None:
+            return problem
+        prices, today = dict(problem.series[GRID]), round.window.committed
+        for field in "buy_price", "sell_price":
+            real, forecast = getattr(self._published, field), prices[field].values
+            if not np.allclose(real, forecast[:today], rtol=1e-12, atol=0):
+                prices[field] = Forecast(np.append(real, forecast[today:]))
+                problem = replace(problem, series={**problem.series, GRID: prices})
+        return problem
+
+    def _is_certain(self, problem: Problem) -> bool:
+        """No forecast has been wrong lately, and no session comes unannounced."""
+        return self._outlook.is_exact and not any(len(x.expected) for x in problem.lots.values())
+
+
+def _coming(lots: list[m.LotReported], window: Window) -> list[ComingSessions]:
+    return [report.coming(window) for report in lots]

@@ -13,9 +13,12 @@ _LEAST_WORTH = 0.1
 
 
 class Limits(NamedTuple):
-    """`members @ amounts <= room`. The first limit is on all vehicles together."""
+    """`members @ amounts <= room`. The first limit is on all vehicles together.
 
-    members: Bools
+    Amounts and room may have a row for each of several trials.
+    """
+
+    members: Bools | Floats
     room: Floats
 
     @classmethod
@@ -34,23 +37,28 @@ Rule = Callable[[Floats, Floats, Limits], Floats]
 
 def by_priority(wanted: Floats, priority: Floats, limits: Limits) -> Floats:
     """Serve each vehicle as far as its limits allow, the highest priority first."""
-    if (limits.members @ wanted <= limits.room).all():
+    if (wanted @ limits.members.T <= limits.room).all():
         return wanted
-    order = (-priority).argsort(kind="stable")
-    given, members = wanted[order], limits.members[:, order]
-    room = np.maximum(limits.room, 0.0)[:, np.newaxis]
+    order = (-np.atleast_2d(priority)).argsort(kind="stable")
+    trial = np.arange(len(order))
+    given, members = np.atleast_2d(wanted)[trial[:, None], order], limits.members.T[order]
+    room = np.maximum(np.atleast_2d(limits.room), 0.0)[:, np.newaxis]
     # Each round fills one limit, and closes it to the vehicles that come later.
-    for _ in room:
-        over = (members * given).cumsum(axis=1) - room
-        first = (over > TINY).any(axis=0).argmax()
-        limit = over[:, first].argmax()
-        if over[limit, first] <= TINY:
+    for _ in limits.members:
+        over = (members * given[..., np.newaxis]).cumsum(axis=1) - room
+        first = (over > TINY).any(axis=2).argmax(axis=1)
+        limit = over[trial, first].argmax(axis=1)
+        excess, behind = over[trial, first, limit], members[trial, :, limit]
+        if not (is_over := excess > TINY).any():
             break
-        given[first] = max(given[first] - over[limit, first], 0.0)
-        given[first + 1 :] *= ~members[limit, first + 1 :]
-    served = np.empty(len(order))
-    served[order] = given
-    if len(room) <= 2:
+        cut = np.where(is_over, excess / np.maximum(behind[trial, first], TINY), 0.0)
+        given[trial, first] = np.maximum(given[trial, first] - cut, 0.0)
+        later = np.arange(order.shape[1]) > first[:, np.newaxis]
+        given[is_over[:, np.newaxis] & later & (behind > 0)] = 0.0
+    served = np.empty(order.shape)
+    served[trial[:, None], order] = given
+    served = served.reshape(wanted.shape)
+    if len(limits.members) <= 2 or wanted.ndim > 1:
         return served
     full = limits.members[1:] @ served >= limits.room[1:] - TINY
     # A vehicle behind two full circuits may keep out two that are each behind only one of them.
@@ -71,11 +79,11 @@ def _most_worth(wanted: Floats, priority: Floats, limits: Limits, otherwise: Flo
 
 def evenly(wanted: Floats, priority: Floats, limits: Limits) -> Floats:
     """Scale down all vehicles behind a limit alike, the circuits first and then the total."""
-    if len(limits.room) > 1:
-        circuits, room = limits.members[1:], np.maximum(limits.room[1:], 0.0)
-        share = np.minimum(room / np.maximum(circuits @ wanted, TINY), 1.0)
-        wanted = wanted * np.where(circuits, share[:, np.newaxis], 1.0).min(axis=0)
-    return within(wanted, limits.room.item(0), 0.0)
+    for part in slice(1, None), slice(1):
+        members, room = limits.members[part], np.maximum(limits.room[..., part], 0.0)
+        share = np.minimum(room / np.maximum(wanted @ members.T, TINY), 1.0)
+        wanted = wanted * np.where(members, share[..., np.newaxis], 1.0).min(axis=-2, initial=1.0)
+    return wanted
 
 
 RULES: dict[str, Rule] = {"least_laxity": by_priority, "uncontrolled": evenly, "fixed_cap": evenly}

@@ -4,11 +4,13 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from parkwatt.agents.site.past import PastSessions, SiteHistory
+from parkwatt.agents.orders import LotOrders, Worth
+from parkwatt.agents.site.past import ComingSessions, SiteHistory
 from parkwatt.common.arrays import Floats
 from parkwatt.inputs.clock import Window
 from parkwatt.inputs.schema.assets import Asset
 from parkwatt.inputs.series.forecast import Forecast
+from parkwatt.inputs.tariffs.demand_charges import Peak
 from parkwatt.inputs.vehicles.stays import Stay
 from parkwatt.inputs.vehicles.trips import Trip
 from parkwatt.optim.problem import LotOutlook, State
@@ -196,8 +198,8 @@ class LotReported(_AboutRound):
 
     lot: str
     outlook: LotOutlook
-    past: Callable[[range], PastSessions]
-    """Its sessions over past days, for trying peaks on."""
+    coming: Callable[[Window], ComingSessions]
+    """Its sessions over the coming weeks, for choosing a peak."""
 
     def _gist(self) -> dict[str, Any]:
         known, expected = self.outlook.known, self.outlook.expected
@@ -213,10 +215,14 @@ class Scheduled(_AboutRound):
     """Set-points by asset and quantity. Empty when no plan was found."""
 
     setpoints: Mapping[str, Mapping[str, Floats]]
-    vehicle_kw: Mapping[str, Floats] = field(default_factory=dict)
+    worths: Mapping[str, Worth] = field(default_factory=dict)
+    lot: LotOrders | None = None
 
     def _gist(self) -> dict[str, Any]:
-        return {"assets": len(self.setpoints), "vehicles": len(self.vehicle_kw)}
+        return {
+            "assets": len(self.setpoints),
+            "vehicles": len(self.lot.vehicle_kw) if self.lot else 0,
+        }
 
 
 @dataclass(frozen=True, eq=False)
@@ -280,6 +286,9 @@ class RoundOpened(Reading):
     series: Forecasts = field(default_factory=dict)
     states: Mapping[str, State] = field(default_factory=dict)
     history: SiteHistory | None = None
+    peaks: Sequence[Peak] = ()
+    month_kwh: float = 0.0
+    """The billing meter: each demand charge's peak, and the month's import."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -349,8 +358,12 @@ class StepBegan(Reading):
     """What it can draw without raising a peak above the level that the site holds."""
     reserve_kw: float
     """Reserve that is called from its vehicles."""
-    unplanned_kw: float
-    """What the rest of the site draws beyond its plan."""
+    offers: Sequence[tuple[float, float]] = ()
+    """What the site has for the lot, the cheapest first: up to which net power, at which price."""
+    firm: bool = False
+    """Whether the plan stands, whatever the prices."""
+    unplanned_kw: float = 0.0
+    """Its part of what the rest of the site draws beyond the plan."""
     risen_kw: float = 0.0
     """Its part of what the peak has risen by since the plan was made."""
 

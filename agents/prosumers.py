@@ -8,13 +8,15 @@ import numpy as np
 
 from parkwatt.agents import messages as m
 from parkwatt.agents.base import Follower, Society
+from parkwatt.agents.site.planning import self_supply_kw
 from parkwatt.agents.timetable import Timetable
 from parkwatt.agents.timing import Phase, Process
 from parkwatt.common.arrays import Floats
 from parkwatt.common.streams import uniform
 from parkwatt.inputs.clock import Calendar
-from parkwatt.inputs.schema.assets import Asset, Load, Prosumer, Storage
+from parkwatt.inputs.schema.assets import Asset, Load, Prosumer
 from parkwatt.inputs.series.forecast import Forecast
+from parkwatt.optim.flexibility import Reservoir
 from parkwatt.optim.problem import State
 
 LOAD, PV, BATTERY, OWN_BATTERIES = "load", "pv", "battery", "own batteries"
@@ -64,16 +66,16 @@ class Home(Follower):
                 self.awaited.discard(round)
                 # A failed solve within the day leaves the last schedule standing.
                 if round.day_ahead or any(setpoints.values()):
-                    self._follow(round, setpoints)
+                    self._follow(message)
             case _:
                 super().receive(message)
 
-    def _follow(self, round: m.Round, setpoints: Mapping[str, Mapping[str, Floats]]) -> None:
-        complies = self._complies(round)
+    def _follow(self, schedule: m.Scheduled) -> None:
+        complies = self._complies(schedule.round)
         for part, device in self._devices.items():
-            wanted = setpoints.get(part, {}) if complies or part != LOAD else {}
+            wanted = schedule.setpoints.get(part, {}) if complies or part != LOAD else {}
             if part != BATTERY or not self.selfish:
-                device.post(round.window.first, wanted)
+                device.post(schedule.round.window.first, wanted, schedule.worths.get(part))
 
     def _complies(self, round: m.Round) -> bool:
         date = self._calendar.date(self._calendar.day_of(round.window.first))
@@ -89,24 +91,13 @@ class Home(Follower):
             if self.selfish:
                 net_kw = load.values - pv.values.clip(min=0)
                 self._devices[BATTERY].post(round.window.first, {"net_kw": net_kw})
-                own_kw = _self_supply_kw(battery, level_kwh, net_kw, round.window.step_hours)
+                hours = round.window.step_hours
+                own_kw = self_supply_kw(Reservoir.of(battery, level_kwh, hours), net_kw, hours)
             else:
                 offered_kwh = level_kwh
         shifted_kwh = states[LOAD].get("shifted_kwh", 0.0)
         report = m.HomeReported(round, self.name, load, pv, shifted_kwh, offered_kwh, own_kw)
         self.send(m.PROSUMER_OPERATOR, report)
-
-
-def _self_supply_kw(battery: Storage, level_kwh: float, net_kw: Floats, hours: float) -> Floats:
-    """The output that a home expects of a battery that only evens out its own meter."""
-    output, efficiency = [], battery.efficiency
-    for wanted in np.clip(net_kw, -battery.power_kw, battery.power_kw).tolist():
-        level_kwh = battery.min_kwh + (level_kwh - battery.min_kwh) * battery.kept_share(hours)
-        change = -wanted * hours * (1 / efficiency if wanted > 0 else efficiency)
-        change = min(max(change, battery.min_kwh - level_kwh), battery.capacity_kwh - level_kwh)
-        level_kwh += change
-        output.append(-change / hours * (efficiency if change < 0 else 1 / efficiency))
-    return np.array(output)
 
 
 @dataclass
@@ -164,11 +155,11 @@ class ProsumerOperator(Follower):
             case m.HomeReported(round, home):
                 if round in self._reports:
                     self._reports[round][home] = message
-            case m.Scheduled(round, setpoints):
+            case m.Scheduled(round):
                 self.awaited.discard(round)
                 offering = self._offering.pop(round, set())
                 for group in self._groups:
-                    self._split(round, group, setpoints, offering)
+                    self._split(message, group, offering)
             case _:
                 super().receive(message)
 
@@ -195,19 +186,17 @@ class ProsumerOperator(Follower):
         )
         yield from self.await_schedule(round)
 
-    def _split(
-        self,
-        round: m.Round,
-        group: Prosumer,
-        setpoints: Mapping[str, Mapping[str, Floats]],
-        offering: set[str],
-    ) -> None:
+    def _split(self, schedule: m.Scheduled, group: Prosumer, offering: set[str]) -> None:
+        """Set-points are shared evenly. Each battery prices its own charge by the common worth."""
+
         def share(part: str, homes: int) -> dict[str, Floats]:
-            whole = setpoints.get(part_name(group.name, part), {})
+            whole = schedule.setpoints.get(part_name(group.name, part), {})
             return {quantity: column / homes for quantity, column in whole.items()}
 
-        homes = group.home_names
+        homes, worth = group.home_names, schedule.worths.get(part_name(group.name, BATTERY))
         common = {part: share(part, group.count) for part in (LOAD, PV)}
         battery = {BATTERY: share(BATTERY, len(offering.intersection(homes)) or 1)}
+        plain = m.Scheduled(schedule.round, common)
+        stores = m.Scheduled(schedule.round, common | battery, {BATTERY: worth} if worth else {})
         for home in homes:
-            self.send(home, m.Scheduled(round, common | battery if home in offering else common))
+            self.send(home, stores if home in offering else plain)

@@ -23,6 +23,8 @@ HOUR_S = 3600
 DAY_S = 24 * HOUR_S
 HISTORY_DAYS = 35
 """How far before the run series are kept: four weeks, and a week to forecast the first from."""
+_DAYS_AHEAD = 42
+"""An operator looks to the end of a month, and a week beyond."""
 
 
 @dataclass(frozen=True)
@@ -74,10 +76,11 @@ class Window:
 class Calendar:
     """The days and steps that are lived, the warm-up's first, and the weeks before them."""
 
-    def __init__(self, settings: Time) -> None:
+    def __init__(self, settings: Time, days_ahead: int = 0) -> None:
+        self._settings = settings
         self.warmup_days = settings.warmup_days
         self.start = settings.start - timedelta(days=self.warmup_days)
-        self.days = self.warmup_days + settings.days
+        self.days = self.warmup_days + settings.days + days_ahead
         self._holidays = frozenset(settings.holidays)
         self.zone = ZoneInfo(settings.timezone)
         self.step_s = settings.step_minutes * 60
@@ -85,12 +88,13 @@ class Calendar:
         self.epoch_s = int(datetime.combine(self.start, time(0), self.zone).timestamp())
         self._midnights_s: dict[int, int] = {}
         midnights = [self.midnight_s(day) for day in range(-HISTORY_DAYS, self.days + 1)]
-        if any(midnight % self.step_s for midnight in midnights):
+        lived = midnights[: len(midnights) - days_ahead]
+        if any(midnight % self.step_s for midnight in lived):
             raise InputError(
                 f"time.step_minutes: a clock change in {settings.timezone} is not a whole number "
                 f"of {settings.step_minutes}-minute steps. Use 30 minutes or less."
             )
-        for day in np.flatnonzero(np.diff(midnights[HISTORY_DAYS:]) == 0)[:1]:
+        for day in np.flatnonzero(np.diff(lived[HISTORY_DAYS:]) == 0)[:1]:
             raise InputError(
                 f"time.start: {settings.timezone} skipped {self.date(int(day))} when it moved "
                 "across the date line. End the run before that day, or start the run and its "
@@ -103,6 +107,11 @@ class Calendar:
         self.end_s = self.steps * self.step_s
         local = self.times(np.arange(-self.history_steps, self.steps) * self.step_s)
         self._slots = np.asarray(local.hour * HOUR_S + local.minute * 60, np.int64) // self.step_s
+
+    @cached_property
+    def extended(self) -> "Calendar":
+        """The same calendar with six more weeks, since a tariff does not end when the run does."""
+        return Calendar(self._settings, _DAYS_AHEAD)
 
     def date(self, day: int) -> date:
         """The local date of a day."""
@@ -121,6 +130,11 @@ class Calendar:
         """A number that rises by one with each calendar month, as in `Window.months`."""
         today = self.date(self.day_of(step))
         return today.year * 12 + today.month
+
+    def months_of(self, first: int, stop: int) -> Ints:
+        """For each of some steps, the place of its month in `months`."""
+        firsts = [month.start for month in self.months]
+        return np.searchsorted(firsts, np.arange(first, stop), side="right") - 1
 
     @cached_property
     def months(self) -> list[slice]:

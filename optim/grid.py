@@ -56,6 +56,8 @@ def add_grid(site: Site) -> Meter:
     site.supply(Carrier.POWER, GRID, bought - sold, scheduled=False)
     site.avoid(bought + sold, Tie.METER)
     site.pay("grid", prices["import_fee"] * site.hours * bought)
+    if np.any(site.problem.surcharge):
+        site.weigh((bought * site.problem.surcharge).sum(axis=1) * site.hours)
     _add_standing_charge(site)
     if (peaks := site.problem.peaks) is None:
         charges = demand_charges(grid, Calendar(site.case.time))
@@ -83,17 +85,8 @@ def add_grid(site: Site) -> Meter:
 
 
 def _imbalance_prices(site: Site) -> tuple[Floats, Floats]:
-    """The settlement rule, with the buy price for the real-time price, and past days' premiums."""
-    grid, prices = site.case.grid, site.series(GRID)
-    short = long = prices["buy_price"]
-    if grid.settlement == "dual":
-        short, long = (
-            np.maximum(short, prices["sell_price"]),
-            np.minimum(long, prices["sell_price"]),
-        )
-    short = short + grid.imbalance_fee + site.problem.short_premium
-    long = long - grid.imbalance_fee - site.problem.long_premium
-    return short, np.minimum(long, short)
+    prices = site.series(GRID)
+    return site.problem.imbalance_prices(prices["buy_price"], prices["sell_price"])
 
 
 def _add_imbalance(
@@ -175,9 +168,17 @@ def _add_demand_charge(
     month = np.repeat(np.array(window.months), np.diff((0, *window.day_ends)))[ends]
     month -= window.months[0]
     paid_kw = np.where(np.arange(month[-1] + 1) == 0, peak.paid_kw, 0.0)
-    rise = site.program.variables(f"grid {name} rise_kw", (site.shape[0], len(paid_kw)))
-    free_kw = np.maximum(paid_kw, (np.arange(len(paid_kw)) == 0) * (terms.hold_kw if terms else 0))
-    site.require(GRID, name, demand_kw <= (rise + free_kw)[:, month], applies[ends])
+    free_kw = paid_kw.copy()
+    if terms is not None:
+        free_kw[0] = max(peak.paid_kw, terms.hold_kw)
+        free_kw[1:] = charge.floor_kw(peak.monthly_kw, window.months[-1])
+    if site.hindsight:
+        widths_kw, rates = np.array([np.inf]), np.array([min(t.rate for t in charge.billed_tiers)])
+    else:
+        widths_kw, rates = charge.tiers_above(free_kw[0])
+    shape = (site.shape[0], len(paid_kw), len(rates))
+    rise = site.program.variables(f"grid {name} rise_kw", shape, upper=widths_kw)
+    site.require(GRID, name, demand_kw <= (rise.sum(axis=2) + free_kw)[:, month], applies[ends])
 
     def by_step(solution: Floats) -> Floats:
         metered = charge.cost(demand_kw.value(solution).clip(min=0) * applies[ends])
@@ -186,9 +187,8 @@ def _add_demand_charge(
         rises = site.weights @ np.hstack([np.diff(each, prepend=0.0) for each in so_far])
         return np.bincount(ends, rises, window.steps).astype(float)
 
-    rate = min(tier.rate for tier in charge.billed_tiers) if site.hindsight else charge.per_kw
-    rates = np.full(len(paid_kw), rate)
+    share = np.ones(len(paid_kw))
     if terms is not None:
         # The next month's peak will serve all of its days, not only the look-ahead.
-        rates = np.append(terms.per_kw, rates[1:] / _DAYS_A_MONTH)
-    site.pay("demand_charge", (rise * rates).sum(axis=1), by_step)
+        share[1:] = 1 / _DAYS_A_MONTH
+    site.pay("demand_charge", ((rise * rates).sum(axis=2) * share).sum(axis=1), by_step)

@@ -6,7 +6,7 @@ from parkwatt.common.arrays import Floats
 from parkwatt.optim.linear import Linear
 from parkwatt.optim.site import Site
 
-_AS_IF_UNMET = 0.5
+MARGIN_SHARE = 0.5
 """A kWh inside a margin weighs as half an unmet one: a plan uses it only to serve a vehicle."""
 
 
@@ -21,4 +21,4 @@ def keep_margin(
     site.require(
         owner, "margin", power_kw - inside <= np.where(near, limit_kw, 0) - margin_kw, near
     )
-    site.at_risk_kwh += inside.sum(axis=1) * (site.hours * _AS_IF_UNMET)
+    site.at_risk_kwh += inside.sum(axis=1) * (site.hours * MARGIN_SHARE)

@@ -86,13 +86,13 @@ class Model:
         self.program.hold("no more unmet", self.site.mean(self._risked_kwh), solution)
 
     def plan(self, solution: Floats) -> Plan:
-        """A solution as plain arrays."""
+        """A solution as plain arrays. One that `minimise` did not find has no gap."""
         site, gaps = self.site, [gap for gap in self._gaps if gap is not None]
         given_way = {key: float(kwh.value(solution)) for key, kwh in site.resorts.items()}
         return Plan(
             window=site.window,
             status=self._status,
-            gap=max(gaps) if len(gaps) == len(self._gaps) else None,
+            gap=max(gaps) if gaps and len(gaps) == len(self._gaps) else None,
             position_kw=self.meter.position_kw(solution),
             costs=site.costs_of(solution),
             flows_kw={key: site.reading(flow)(solution) for key, flow in site.flows.items()},
@@ -107,8 +107,9 @@ class Model:
                 for (owner, kind), kwh in given_way.items()
                 if kwh > 100 * TOLERANCE
             )
-            + chosen_shortfall(site, self.search, solution),
+            + (chosen_shortfall(site, self.search, solution) if self._gaps else ()),
             cause="; ".join(filter(None, self._causes)),
+            flexibility={name: read(solution) for name, read in site.flexibility.items()},
         )
 
 

@@ -1,9 +1,11 @@
 """Everything that a plan may be made from. None of it comes from the future."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from parkwatt.common.arrays import Floats
+import numpy as np
+
+from parkwatt.common.arrays import Floats, Ints
 from parkwatt.inputs.clock import Window
 from parkwatt.inputs.schema.assets import Asset
 from parkwatt.inputs.schema.case import Case
@@ -30,10 +32,23 @@ class PeakTerms:
 
     hold_kw: float
     """The month's peak is expected to reach this whatever today does."""
-    per_kw: float
-    """What the plan pays for each kW beyond."""
-    net_per_kw: float
-    """The charge, less what a higher peak would save on the month's other days."""
+    saving_per_kw: float = 0.0
+    """What a kW more would save on the month's other days."""
+
+
+@dataclass(frozen=True, eq=False)
+class Afterwards:
+    """What the lots will meet after a window's end, by period."""
+
+    edges_s: Ints
+    """The start of every period, and the end of the last."""
+    price: Floats
+    """Of a kWh from the grid, with fees."""
+    room_kw: Floats
+    """What the site leaves for all lots."""
+    limit_kw: Mapping[str, Floats]
+    owners_price: Mapping[str, Floats]
+    """By lot: its own limit, and what its owners pay by the hour."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,10 +99,27 @@ class Problem:
     peaks: Sequence[Peak] | None = None
     """The demand charges to pay, each as it stands at the window's start. Left out: the case's."""
     peak_terms: Sequence[PeakTerms] = ()
-    """One for each of `peaks`. Left out, the plan bears each whole charge."""
+    """One for each of `peaks`. Left out, the plan pays for all above the peak so far."""
     margin_kw: Floats | float = 0.0
     """What is kept free under the connection's import limit."""
     rehearsal: Callable[[Mapping[str, Stays]], Mapping[str, FixedLoad]] | None = None
     """Set when the lots will follow no plan: what these stays, by lot, would then draw."""
     requests: Sequence[Request] = ()
     """Accepted requests to hold the import under a level."""
+    afterwards: Afterwards | None = None
+    """Left out, the window's mean price goes on, and no limit binds."""
+    end_kwh: Mapping[str, float] = field(default_factory=dict)
+    """The level at which a store should end the window, where that is not the case's own."""
+    surcharge: Floats | float = 0.0
+    """What a kWh imported weighs beyond its price: the step to the month's last tier."""
+
+    def imbalance_prices(self, buy: Floats, sell: Floats) -> tuple[Floats, Floats]:
+        """What being short is expected to cost, and being long to earn.
+
+        It is the settlement rule with the buy price for the real-time price, and past premiums.
+        """
+        grid, short, long = self.case.grid, buy, buy
+        if grid.settlement == "dual":
+            short, long = np.maximum(buy, sell), np.minimum(buy, sell)
+        short = short + grid.imbalance_fee + self.short_premium
+        return short, np.minimum(long - grid.imbalance_fee - self.long_premium, short)

@@ -7,6 +7,7 @@ from typing import Any
 from parkwatt.common.arrays import Floats
 from parkwatt.inputs.clock import Window
 from parkwatt.inputs.schema.base import Carrier
+from parkwatt.optim.flexibility import Flexibility
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +54,8 @@ class Plan:
     warnings: tuple[str, ...] = ()
     cause: str = ""
     """Why the status is not `optimal`, with the solver's own error if it gave one."""
+    flexibility: Mapping[str, Flexibility] = field(default_factory=dict)
+    """By asset: how far it may leave its set-points."""
 
     @property
     def front(self) -> list[dict[str, float]]:

@@ -150,6 +150,11 @@ class Search:
         self._without_branching(task)
         return task.best.solution
 
+    def relaxed(self, objective: Linear) -> Floats | None:
+        """The solution of the linear relaxation, in which binaries may be fractions."""
+        task = _Task(objective, None, np.inf, self._seconds, self._first_seconds)
+        return self._relax(task, whole=False).solution
+
     def prove(self, objective: Linear, seconds: float) -> Result:
         """Only a bound: the linear relaxation's, raised by what binaries prove within `seconds`."""
         task = _Task(objective, None, self._settings.gap, seconds, _PATIENCE * DEFAULT_TIME_LIMIT_S)

@@ -8,20 +8,26 @@ from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import Enum
+from functools import cached_property
 
 import numpy as np
 
 from parkwatt.common.arrays import Bools, Floats
+from parkwatt.inputs.clock import DAY_S
 from parkwatt.inputs.schema.base import Carrier
 from parkwatt.inputs.schema.case import GAS, GRID, SPILLED, UNSERVED
+from parkwatt.optim.finishing import Finishing
+from parkwatt.optim.flexibility import Flexibility
 from parkwatt.optim.linear import ZERO, Linear, Numbers, Operand, Relation
 from parkwatt.optim.one_way import OneWay, share_the_step
-from parkwatt.optim.problem import Problem
+from parkwatt.optim.problem import Afterwards, Problem
 from parkwatt.optim.program import Program
 from parkwatt.optim.scenarios import Scenarios
 
 COST_PARTS = ("grid", "demand_charge", "fuel", "starts", "owners", "wear", "customers")
 RADII = ("load", "pv", "wind")
+END_LEVEL_SHARE = 0.75
+"""A kWh that a store lacks at a plan's end weighs this much of an unmet one: vehicles go first."""
 
 Reading = Callable[[Floats], Floats]
 """Turns a solution into a value for each step."""
@@ -53,9 +59,12 @@ class Tie:
     METER = 1e-4
     CHARGE = 0.1
     DELAY = 0.5
-    """For charging at the window's end; nothing at its start."""
+    """For charging at the window's end; nothing at its start. Charging after it counts nothing,
+    because a time that no forecast covers yet may turn out cheaper."""
     CURTAIL = 1.0
     """Above charging, so that a surplus is stored before it is curtailed."""
+    CURTAIL_EARLY = 0.5
+    """More at the window's start: a surplus is stored while it is there, as it may not last."""
     SHIFT = 2.0
     DISCHARGE = 10.0
     """So high that no store cycles to burn a surplus."""
@@ -106,9 +115,11 @@ class Site:
             # The forecasts hold until a method lifts these bounds.
             self.program.upper[self.radii.column] = 0.0
         self.setpoints: dict[str, dict[str, Reading]] = defaultdict(dict)
+        self.flexibility: dict[str, Callable[[Floats], Flexibility]] = {}
+        """By asset: reads from a solution how far its device may leave its set-points."""
         self.vehicle_kw: dict[str, Callable[[Floats], dict[str, Floats]]] = {}
         self.gained_kwh: dict[str, Linear] = {}
-        """In hindsight: what each store and vehicle gains, and what each load shifts by day."""
+        """In hindsight: what each store gains, and what each load shifts by day."""
         self._gas_kw = self._reserve_kw = ZERO
         self._units_on: dict[str, tuple[Linear, Linear]] = {}
         self._reserve_wanted_kw = np.zeros(self.shape)
@@ -127,13 +138,44 @@ class Site:
         """What a device remembers at the window's start."""
         return self.problem.states.get(name, {}).get(key, initial)
 
+    @cached_property
+    def afterwards(self) -> Afterwards:
+        """What the lots will meet after the window."""
+        if self.problem.afterwards is not None:
+            return self.problem.afterwards
+        edges_s = self.window.end_s + np.array([0, 365 * DAY_S])
+        price, unlimited = np.array([self._import_price.mean()]), np.array([np.inf])
+        limit_kw, paid = (dict.fromkeys(self.problem.lots, x) for x in (unlimited, np.zeros(1)))
+        return Afterwards(edges_s, price, unlimited, limit_kw, paid)
+
+    @cached_property
+    def finishing(self) -> Finishing:
+        """The charging that is put off until after the window."""
+        return Finishing(self.program, self.afterwards, self.shape[0])
+
+    @cached_property
+    def _import_price(self) -> Floats:
+        prices = self.series(GRID)
+        return prices["buy_price"] + prices["import_fee"]
+
     def require_end(self, name: str, level_kwh: Linear, start_kwh: float, end_kwh: float) -> None:
-        """A store ends a plan at `end_kwh` or above. In hindsight its gain is priced instead."""
+        """A store ends a plan at `end_kwh` or above, unless a vehicle or the peak needs the energy.
+
+        In hindsight its gain is priced instead.
+        """
         if self.hindsight:
             self.gained_kwh[name] = level_kwh[0, -1] - start_kwh
-        else:
-            missing = self.last_resort(name, Resort.END_LEVEL, np.inf, kwh=self.weights)
-            self.require(name, "end level", level_kwh[:, -1] + missing >= end_kwh)
+            return
+        missing = self.last_resort(name, Resort.END_LEVEL, np.inf, kwh=self.weights)
+        dearest = max(self._import_price.max(), self.series(GRID)["sell_price"].max())
+        # At a lower penalty, a plan would empty the store for the price alone.
+        outweighs_price = END_LEVEL_SHARE * self.case.penalty.unmet_per_kwh > dearest
+        has_rival = bool(self.problem.lots or self.problem.peak_terms)
+        if outweighs_price and has_rival and self.case.control.stores != "schedule":
+            lent = self.program.variables(f"{name} lent_kwh", self.shape[:1])
+            self.at_risk_kwh += lent * END_LEVEL_SHARE
+            missing += lent
+        self.require(name, "end level", level_kwh[:, -1] + missing >= end_kwh)
 
     def variables(
         self, owner: str, name: str, lower: Numbers = 0.0, upper: Numbers = np.inf
@@ -195,6 +237,10 @@ class Site:
         self.costs.setdefault(part, []).append(by_step or self.reading(money))
         self.money += money if by_step else money.spread(self.shape).sum(axis=1)
 
+    def weigh(self, money: Linear) -> None:
+        """Money in each scenario that counts in the choice of a plan, but is not its cost."""
+        self.money += money
+
     def costs_of(self, solution: Floats) -> dict[str, Floats]:
         """Money in each step, by part."""
         return {
@@ -253,6 +299,8 @@ class Site:
             self.supply(carrier, UNSERVED, ZERO, scheduled=False)
             net_kw = sum((flow for key, flow in self.flows.items() if key[1] is carrier), ZERO)
             self.require(carrier.value, "balance", net_kw.equals(0))
+        if self.problem.lots:
+            self.finishing.close()
         if self.case.gas is not None and self.case.gas.limit_kw is not None:
             self.require(GAS, "limit", self._gas_kw <= self.case.gas.limit_kw)
         wanted_kw = self._reserve_wanted_kw

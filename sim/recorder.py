@@ -3,6 +3,7 @@
 import copy
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from parkwatt.sim.physics.connection import GridConnection
 from parkwatt.sim.physics.lot_supply import LotSupply
 from parkwatt.sim.physics.site import Site
 from parkwatt.sim.post import PostOffice
+from parkwatt.sim.record.open_sessions import finished
 from parkwatt.sim.record.record import Day, DeviceRecord, LotRecord, Record
 from parkwatt.sim.record.session import Session
 from parkwatt.sim.world.actuals import World
@@ -72,7 +74,7 @@ class Recorder:
         grid = {key: np.array(values) for key, values in self._connection.record.items()}
         grid |= dict(zip(("buy", "sell", "real_time"), world.prices(), strict=True))
         grid["forecast_buy"] = world.signals[GRID]["buy_price"].issued
-        return Record(
+        whole = Record(
             case=world.case,
             data=world.data,
             actual=world.actual,
@@ -83,7 +85,11 @@ class Recorder:
             members=self._site.members,
             requests=self._market.requests,
             message_calendar=world.calendar,
-        ).between(first, stop)
+        )
+        days = list(self.days)
+        for day in {first - 1, stop - 1} - {-1}:
+            days[day] = finished(whole, day)
+        return replace(whole, days=days).between(first, stop)
 
     def _devices(self, grid: dict[str, Floats]) -> Iterator[DeviceRecord]:
         served = {carrier: self._served(carrier, grid[carrier].clip(min=0)) for carrier in Carrier}

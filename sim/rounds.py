@@ -7,7 +7,7 @@ from parkwatt.agents import messages as m
 from parkwatt.inputs.clock import HOUR_S, Calendar
 from parkwatt.inputs.schema.case import Case
 from parkwatt.inputs.tariffs.requests import Request
-from parkwatt.optim.problem import State
+from parkwatt.sim.physics.connection import GridConnection
 from parkwatt.sim.physics.site import Site
 from parkwatt.sim.world.history import Meters
 
@@ -51,15 +51,16 @@ def _round(
 
 
 def own_forecasts(
-    round: m.Round, now_s: int, meters: Meters, site: Site, states: dict[str, State]
+    round: m.Round, now_s: int, meters: Meters, site: Site, connection: GridConnection
 ) -> Iterator[tuple[str, m.RoundOpened]]:
     """Each agent's name, with the forecasts and the states of its own devices and no others."""
     world = meters.world
-    history = meters.read(round.window, now_s) if round.day_ahead and meters.wanted else None
+    history = meters.read(round.window, now_s) if round.day_ahead else None
     if world.case.plan.method == "none":
         yield m.COMMUNITY_OPERATOR, m.RoundOpened(round, history=history)
         return
     forecasts = world.forecasts(round.window, now_s, round.day_ahead)
+    states, meter = connection.states(round.window.first), connection.meter_at(round.window.first)
     if world.case.prosumer:
         yield m.PROSUMER_OPERATOR, m.RoundOpened(round)
     for house in site.houses:
@@ -72,4 +73,7 @@ def own_forecasts(
         for name, table in forecasts.items()
         if name not in homes
     }
-    yield m.COMMUNITY_OPERATOR, m.RoundOpened(round, series, states, history)
+    yield (
+        m.COMMUNITY_OPERATOR,
+        m.RoundOpened(round, series, states, history, meter.peaks, float(meter.month_kwh)),
+    )

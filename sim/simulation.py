@@ -13,7 +13,7 @@ import numpy as np
 from parkwatt.agents import messages as m
 from parkwatt.agents.base import Commons
 from parkwatt.agents.behaviour import CaseBehaviour
-from parkwatt.agents.community import CommunityOperator, Planner
+from parkwatt.agents.community import CommunityOperator, Planner, Switchboard
 from parkwatt.agents.lot.operator import LotOperator
 from parkwatt.agents.lot.view import Policy
 from parkwatt.agents.owner import Owner
@@ -22,7 +22,6 @@ from parkwatt.agents.timing import Clock, Phase, Process
 from parkwatt.common.garbage import rare_collections
 from parkwatt.common.threads import one_blas_thread
 from parkwatt.inputs.errors import InputError
-from parkwatt.inputs.schema.case import GRID
 from parkwatt.inputs.tariffs.requests import Request
 from parkwatt.optim.schedule import Plan
 from parkwatt.sim.market.day_ahead import Market
@@ -63,9 +62,7 @@ class Simulation(mesa.Model):  # type: ignore[misc]
         self.post = PostOffice(self.clock, self.case.messages, self.case.seed)
         self.commons = Commons(self.clock, self.calendar, self.post, self.random, self.rng)
         self.site = build_site(world)
-        self.connection = GridConnection(
-            self.case, self.calendar, self.site.devices, *world.prices()[:2]
-        )
+        self.connection = GridConnection(self.case, self.calendar, self.site.devices)
         self.lot_supply = LotSupply(self.case, self.clock, self.post, self.calendar)
         self.tariff = Tariff(self.case.grid, self.calendar, *world.prices())
         self.market = Market(self.case, self.tariff, self.clock, self.post, self._plan_again)
@@ -166,8 +163,8 @@ class Simulation(mesa.Model):  # type: ignore[misc]
         blind, calendar, parks = self.case.blind(), self.calendar, self.lot_supply.parks
         timetables = {device.name: device.timetable for device in self.site.own}
         timetables |= {park.lot.name: park.timetable for park in parks}
-        timetables[GRID] = self.connection.timetable
-        CommunityOperator(self, blind, calendar, planner, timetables)
+        switchboard = Switchboard(timetables, self.connection.orders, self.connection.cap_kw)
+        CommunityOperator(self, blind, calendar, planner, switchboard)
         if blind.prosumer:
             ProsumerOperator(self, blind.prosumer)
         groups = {group.name: group for group in blind.prosumer}
@@ -251,8 +248,8 @@ class Simulation(mesa.Model):  # type: ignore[misc]
                 self.market.publish(round)
             if not self.case.operators_meet:
                 continue
-            states = self.connection.states(round.window.first)
-            for name, own in own_forecasts(round, self.clock.now_s, meters, self.site, states):
+            now_s = self.clock.now_s
+            for name, own in own_forecasts(round, now_s, meters, self.site, self.connection):
                 self.post.hand(name, own)
 
 

@@ -42,6 +42,9 @@ class Vehicles(NamedTuple):
     discharge_price: Floats
     doubt: Floats
     endings: Floats
+    capacity: Floats
+    empty: Floats
+    """What it lacked of its capacity when it came."""
 
 
 class PluggedIn:
@@ -71,6 +74,7 @@ class PluggedIn:
             *(max(stay.min_kwh - stay.arrival_kwh, quick_kwh), stay.max_kwh - stay.arrival_kwh),
             *(quick_kwh, stay.charge_kw, stay.discharge_kw),
             *(stay.charge_price, stay.discharge_price, doubt, len(columns[0])),
+            *(stay.capacity_kwh, stay.capacity_kwh - stay.arrival_kwh),
         )
 
 
@@ -99,6 +103,11 @@ class Decision:
         room = np.maximum(cars.ceiling - gained, 0.0) * per_kwh
         self.most = np.minimum(cars.charge_kw * self._stay_hours, room)
         self.most *= self.takes & (link.barred[at] != 1)
+        self.least_kw = np.minimum(lot.min_charge_kw, cars.charge_kw)
+        if lot.min_charge_kw:
+            limits_kw = np.append(step.import_kw - min(awaited_kw, 0.0), known.circuits.limit_kw)
+            too_weak = known.wired[:, at] & (limits_kw[:, np.newaxis] < self.least_kw - TINY)
+            self.most[too_weak.any(axis=0)] = 0.0
         self.open_ended = cars.ceiling == np.inf
         self.wanted = np.where(self.open_ended, self.most, np.minimum(self.most, self.need))
         self.quick = np.maximum(cars.quick - gained - TINY, 0.0) * per_kwh
@@ -187,7 +196,7 @@ class Decision:
         # A last bit of charge is not spread out, or an owner who leaves within the step misses it.
         hurried = (energy >= self.need - TINY) & (self.need > 0)
         if spread is not None:
-            hurried &= np.isnan(spread) | (power_kw < lot.min_charge_kw)
+            hurried &= np.isnan(spread) | (power_kw < lot.min_charge_kw) | (lot.taper_from_soc < 1)
         power_kw = np.where(hurried, cars.charge_kw, power_kw)
         if lot.min_charge_kw:
             energy, power_kw = self._without_slow_orders(energy, power_kw, hours, priority)
@@ -210,7 +219,7 @@ class Decision:
     ) -> tuple[Floats, Floats]:
         """Orders below the chargers' least power are pooled. They run as many vehicles as they can,
         and what is over goes to all that run."""
-        least_kw, members = np.minimum(self.lot.min_charge_kw, self.cars.charge_kw), self.limits[0]
+        least_kw, members = self.least_kw, self.limits.members
         slow = (power_kw > 0) & (power_kw < least_kw - TINY)
         if not slow.any():
             return energy, power_kw

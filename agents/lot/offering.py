@@ -1,7 +1,9 @@
 """What a lot reports for a plan: no more flexibility than its dispatch will use."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from datetime import time
 from functools import partial
 
 import numpy as np
@@ -10,9 +12,9 @@ from parkwatt.agents.limits import RULES
 from parkwatt.agents.lot.arrivals import Arrivals, FleetArrivals, PastArrivals, done_by
 from parkwatt.agents.lot.predicting import NEVER_S, Prediction, Predictor
 from parkwatt.agents.lot.schedule import Assumed, LotSchedule, Offer
-from parkwatt.agents.messages import Round
-from parkwatt.agents.site.past import PastSessions
-from parkwatt.agents.site.rehearsal import rehearsed_gain_kwh
+from parkwatt.agents.messages import PastVisit, Round
+from parkwatt.agents.site.past import ComingSessions, like_day
+from parkwatt.agents.site.what_if import rehearsed_gain_kwh
 from parkwatt.common.arrays import Floats
 from parkwatt.common.rounding import TINY
 from parkwatt.inputs.clock import HOUR_S, Calendar, Window
@@ -23,8 +25,7 @@ from parkwatt.inputs.vehicles.fleet import charging_s, draw_days
 from parkwatt.inputs.vehicles.stays import Stay, Stays
 from parkwatt.optim.problem import LotOutlook
 
-_DAYS_OF_BOOKINGS = 3
-"""Less than a week, so that what is chosen from bookings alone is reviewed on the next day."""
+_NOON = time(12)
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,7 +40,7 @@ class KnownSession:
 
 
 class Offering:
-    """Turns what the operator knows into the lot's outlook, and into past days to replay."""
+    """Turns what the operator knows into the lot's outlook, and into the coming weeks' sessions."""
 
     def __init__(self, case: Case, lot: Lot, calendar: Calendar, predictor: Predictor) -> None:
         self._case, self._lot, self._calendar, self._predictor = case, lot, calendar, predictor
@@ -53,11 +54,25 @@ class Offering:
         )
         self.first_day = 0
         """The first day of which the record has every session."""
+        self._whole_days: list[int] = []
+        self._bookings: dict[int, dict[str, Stay]] = {}
 
     def review(self, today: int, unfinished_days: set[int]) -> None:
         """Learn what to expect from the past days whose sessions have all ended."""
         days = range(max(today - MEMORY_DAYS, self.first_day), today)
-        self._arrivals.review([day for day in days if day not in unfinished_days])
+        self._whole_days = [day for day in days if day not in unfinished_days]
+        self._arrivals.review(self._whole_days)
+        self._bookings = {
+            day: own for day, own in self._bookings.items() if day >= today - MEMORY_DAYS
+        }
+
+    def note_booking(self, stay: Stay) -> None:
+        """Daily bookings stand for the rest of the month."""
+        day, wall_s = self._calendar.to_wall(stay.arrive_s)
+        on_the_clock = replace(
+            stay, arrive_s=wall_s, depart_s=wall_s + stay.depart_s - stay.arrive_s
+        )
+        self._bookings.setdefault(day, {})[stay.id] = on_the_clock
 
     def offer(
         self, round: Round, now_s: int, known: Sequence[KnownSession], schedule: LotSchedule | None
@@ -108,16 +123,13 @@ class Offering:
             model=model,
             spread_kw=_spread_kw(others, lot, window),
         )
-        return Offer(outlook, assumed, partial(self._past, outlook.known, window))
+        return Offer(outlook, assumed, partial(self._coming, outlook.known))
 
     def _known(self, known: Sequence[KnownSession], now_s: int, waits: bool) -> Stays:
         """Each from now on, or from when it gets a charger, to when it should be done."""
         rows = [self._from_now(each, now_s, waits) for each in known]
         due_s = np.array([due_s for _, due_s in rows], dtype=np.int64)
-        # Or else each solve would ask again for a share of what is left.
-        whole = Stays.of(each.predicted.stay for each in known)
-        pace_kw = done_by(whole, due_s, self._lot).even_kw
-        stays = replace(Stays.of(stay for stay, _ in rows), pace_kw=pace_kw)
+        stays = Stays.of(stay for stay, _ in rows)
         # Who states no departure, or is past it, is taken to hold its charger until it is done.
         open_end = (stays.depart_s == NEVER_S) | (stays.depart_s <= now_s)
         done_s = np.maximum(due_s, stays.arrive_s + charging_s(stays, self._lot))
@@ -172,7 +184,7 @@ class Offering:
         return self._from_start(stays.take(ahead), window.start_s)
 
     def _on_day(self, stays: Stays, day: int) -> Stays:
-        at = partial(self._calendar.from_wall, day)
+        at = partial(self._calendar.extended.from_wall, day)
         return replace(stays, arrive_s=at(stays.arrive_s), depart_s=at(stays.depart_s))
 
     def _from_start(self, stays: Stays, start_s: int) -> Stays:
@@ -192,27 +204,51 @@ class Offering:
             quick_kwh=np.where(before_s > 0, 0.0, stays.quick_kwh),
         )
 
-    def _past(self, known: Stays, window: Window, days: range) -> PastSessions:
-        """Days to try a peak on: from the fleet model, the record, or else today's bookings."""
-        lot, calendar, predictor = self._lot, self._calendar, self._predictor
+    def _coming(self, known: Stays, window: Window) -> ComingSessions:
+        """The stays under way, then days from the fleet model, the bookings or the record."""
+        lot, calendar = self._lot, self._calendar.extended
+        first_day = calendar.day_of(window.first)
+        days = range(first_day, first_day + len(window.day_ends))
+        is_daily = lot.vehicles is not None and lot.book_share == 1
+        if not lot.fleet and not is_daily:
+            return self._as_on_record(days)
+        under_way = known.arrive_s <= window.start_s
         if lot.fleet:
             kinds = {calendar.is_weekend(day) for day in days}
             drawn = {kind: draw_days(lot, kind, len(days), self._case.seed) for kind in kinds}
-            each = (drawn[calendar.is_weekend(day)].one(day % len(days)) for day in days)
-            stays = Stays.join(list(map(self._on_day, each, days))).queued(lot.chargers)
-            return PastSessions(lot, days.start, stays)
-        if self.first_day >= days.stop and lot.vehicles is not None and lot.book_share == 1:
-            days = days[-_DAYS_OF_BOOKINGS:]
-            booked = known.take(known.arrive_s < window.midnight_s)
-            shifts_s = [calendar.midnight_s(day) - window.start_s for day in days]
-            each = (
-                replace(booked, arrive_s=booked.arrive_s + s, depart_s=booked.depart_s + s)
-                for s in shifts_s
+            each = [drawn[calendar.is_weekend(day)].one(day % len(days)) for day in days]
+        else:
+            each = [self._booked_on(day) for day in days]
+            under_way &= ~np.isin(known.id, list(self._bookings.get(first_day, ())))
+        stays = Stays.join([known.take(under_way), *map(self._on_day, each, days)])
+        return ComingSessions(lot, stays.queued(lot.chargers), math.inf)
+
+    def _booked_on(self, day: int) -> Stays:
+        """The bookings of a day or else of a like day, by the time of day."""
+        booked = self._bookings
+        like = day if day in booked else like_day(self._calendar, day, day, booked)
+        return Stays.of(() if like is None else booked[like].values())
+
+    def _as_on_record(self, days: range) -> ComingSessions:
+        calendar, predictor = self._calendar.extended, self._predictor
+        by_day: dict[int, list[PastVisit]] = {day: [] for day in self._whole_days}
+        for visit in predictor.visits.values():
+            by_day.get(calendar.to_wall(visit.stay.arrive_s)[0], []).append(visit)
+        parts, outcomes = [], []
+        for day in days:
+            if (like := like_day(calendar, day, days.start, by_day)) is None:
+                continue
+            stays = Stays.of(visit.stay for visit in by_day[like])
+            later_s = calendar.at(day, _NOON) - calendar.at(like, _NOON)
+            stays = replace(
+                stays, arrive_s=stays.arrive_s + later_s, depart_s=stays.depart_s + later_s
             )
-            return PastSessions(lot, days.start, Stays.join(list(each)))
-        visits = list(predictor.visits.values())
-        outcomes = None if self._rule else [predictor.of_past(visit).outcomes for visit in visits]
-        return PastSessions(lot, self.first_day, Stays.of(v.stay for v in visits), outcomes)
+            full_kwh = np.where(np.isinf(stays.max_kwh), stays.target_kwh, stays.max_kwh)
+            parts.append(replace(stays, max_kwh=full_kwh, capacity_kwh=full_kwh))
+            for visit in () if self._rule else by_day[like]:
+                ends = predictor.of_past(visit).outcomes
+                outcomes.append(ends._replace(depart_s=ends.depart_s + later_s))
+        return ComingSessions(self._lot, Stays.join(parts), len(by_day), outcomes or None)
 
 
 def _spread_kw(expected: Stays, lot: Lot, window: Window) -> Floats:

@@ -69,7 +69,7 @@ class LotOperator(Follower):
         self._schedule_first = self._idle_left_s = -1
         """The latter is when a vehicle last left that had no order, which changes no other's."""
         self._prices: dict[int, m.PricesPublished] = {}
-        self._step = m.StepBegan(-1, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+        self._step = m.StepBegan(-1, 0.0, 0.0, 0.0, 0.0, 0.0)
 
     @property
     def plugged_in(self) -> int:
@@ -100,6 +100,7 @@ class LotOperator(Follower):
                 id not in self._sessions and id not in self._predictor.visits
             ):
                 self._bookings[id] = stay, self.sender or ""
+                self._offering.note_booking(stay)
             case m.GaveUp(id):
                 self._bookings.pop(id, None)
             case m.RoundOpened(round):
@@ -109,7 +110,6 @@ class LotOperator(Follower):
             case m.PricesPublished(round, prices):
                 self._prices[self._calendar.day_of(round.window.first)] = message
                 self._predictor.add_prices(prices)
-                self._adopt(self._schedule_first, self._schedule)
             case m.ArchiveRead(visits, first_day, unfinished_days):
                 self._offering.first_day, self._unfinished_days = first_day, unfinished_days
                 self._predictor.visits |= {past.stay.id: past for past in visits}
@@ -178,7 +178,7 @@ class LotOperator(Follower):
         offer = self._offering.offer(round, now_s, self._present_and_booked(now_s), self._schedule)
         self._offers[round] = offer
         self.send(
-            m.COMMUNITY_OPERATOR, m.LotReported(round, self._lot.name, offer.outlook, offer.past)
+            m.COMMUNITY_OPERATOR, m.LotReported(round, self._lot.name, offer.outlook, offer.coming)
         )
         yield from self.await_schedule(round)
         yield self.clock.until(round.window.midnight_s)
@@ -208,8 +208,10 @@ class LotOperator(Follower):
         offer = self._offers.pop(round, None)
         if offer is None or self._rule:
             return
-        if self._lot.name in message.setpoints:
-            self._waiting[round.window.first] = LotSchedule(message, offer, self._lot)
+        if message.lot is not None:
+            self._waiting[round.window.first] = LotSchedule(
+                round.window, message.lot, offer, self._lot
+            )
         elif round.day_ahead:
             self._waiting[round.window.first] = None
         if self.clock.now_s > round.window.start_s:
@@ -227,7 +229,6 @@ class LotOperator(Follower):
         if first >= self._schedule_first:
             self._schedule_first, self._schedule = first, schedule
             if schedule is not None:
-                schedule.take_prices(self._prices.get(self._calendar.day_of(first)))
                 for session in self._sessions.values():
                     if session.predicted is not None:
                         self._known.rows[session.sensed.charger] = schedule.admit(session.predicted)
@@ -248,7 +249,9 @@ class LotOperator(Follower):
         singly = schedule is not None and bool(schedule.rows)
         awaited = schedule.awaited_kw(step.step, now_s) if schedule and singly else (0.0, 0.0)
         now = Decision(self._known, now_s, step, awaited)
-        dispatch = schedule and Dispatch(now, schedule, self._case.penalty.unmet_per_kwh)
+        dispatch = None
+        if schedule is not None and step.offers:
+            dispatch = Dispatch(now, schedule, self._case.penalty.unmet_per_kwh)
         self._link.rise_kwh = math.inf
         if self._policy is not None:
             day = self._calendar.day_of(step.step)
@@ -259,8 +262,9 @@ class LotOperator(Follower):
         elif dispatch:
             energy, self._link.rise_kwh = dispatch.decide()
             needs_rank = self._lot.min_charge_kw or len(self._case.lot) > 1
-            priority = dispatch.priority if needs_rank else energy
-            now.order(energy, priority, dispatch.set_points if singly else None)
+            priority = dispatch.waiting.priority if needs_rank else energy
+            singles = dispatch.waiting.singles
+            now.order(energy, priority, singles.set_points if singles else None)
         else:
             # Without a schedule, least laxity is the safe rule.
             priority = -now.laxity_hours

@@ -7,10 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from parkwatt.agents.lot.predicting import Prediction
-from parkwatt.agents.messages import PricesPublished, Scheduled
-from parkwatt.agents.site.past import PastSessions
+from parkwatt.agents.orders import LotOrders
+from parkwatt.agents.site.past import ComingSessions
 from parkwatt.common.arrays import Floats
-from parkwatt.inputs.clock import DAY_S, HOUR_S
+from parkwatt.common.rounding import ARITHMETIC, UNPLANNED
+from parkwatt.inputs.clock import HOUR_S, Window
 from parkwatt.inputs.schema.lot import Lot
 from parkwatt.inputs.vehicles.circuits import circuits_of
 from parkwatt.inputs.vehicles.stays import Stays
@@ -18,7 +19,6 @@ from parkwatt.optim.problem import LotOutlook
 
 _ARRIVALS = 60
 """So many weighted sessions stand for those still to come."""
-_A_SHADE = 1e-6
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,34 +38,32 @@ class Offer:
 
     outlook: LotOutlook
     assumed: Mapping[str, Assumed]
-    past: Callable[[range], PastSessions]
+    coming: Callable[[Window], ComingSessions]
 
 
 class LotSchedule:
-    """By step: the lot's planned power, its room and its prices; and single vehicles' set-points.
+    """A lot's orders, with the prices and the single vehicles' levels that follow from them."""
 
-    Room and prices go on for two days beyond the plan's window, as a repeat of its last day.
-    """
-
-    def __init__(self, message: Scheduled, offer: Offer, lot: Lot) -> None:
-        window, self.setpoints = message.round.window, message.setpoints[lot.name]
-        self.first, self.stop = window.first, window.first + window.committed
+    def __init__(self, window: Window, orders: LotOrders, offer: Offer, lot: Lot) -> None:
+        self.orders, self.first, self.stop = orders, window.first, window.first + window.committed
         self._lot, self._window, self._outlook = lot, window, offer.outlook
-        self.net_kw = self.setpoints["charge_kw"] - self.setpoints["discharge_kw"]
-        day = min(DAY_S // window.step_s, window.steps)
-        beyond = np.arange(2 * DAY_S // window.step_s)
-        self._index = np.append(np.arange(window.steps), window.steps - day + beyond % day)
-        self.starts_s = (window.first + np.arange(len(self._index))) * float(window.step_s)
-        self.later = {key: values[self._index] for key, values in self.setpoints.items()}
-        # A time that no forecast covers yet may turn out cheaper, so a tie does not charge early.
-        self._hope = (np.arange(len(self._index)) >= window.steps) * _A_SHADE
-        self.take_prices(None)
+        self.net_kw = orders.charge_kw - orders.discharge_kw
+        self.starts_s = (window.first + np.arange(len(self.net_kw))) * float(window.step_s)
+        self.price = orders.ladder.price_at(max(lot.min_charge_kw - UNPLANNED, UNPLANNED))
+        """Of the first power that a charger can use."""
+        self.planned_price = orders.ladder.price_at(self.net_kw - UNPLANNED)
+        """Of the last kW that is planned."""
+        self._cheaper_kw: dict[float, Floats] = {}
+        self._owed: dict[tuple[int, int], tuple[Floats, Floats]] = {}
 
-        visits = [visit for visit in message.vehicle_kw if visit in offer.assumed]
+        visits = [visit for visit in orders.vehicle_kw if visit in offer.assumed]
         self.rows = {visit: row for row, visit in enumerate(visits)}
         self._assumed = assumed = [offer.assumed[visit] for visit in visits]
-        self.kw = np.array([message.vehicle_kw[v] for v in visits]).reshape(-1, window.steps)
+        self.kw = np.zeros((len(visits), len(self.net_kw)))
         """A row for each vehicle."""
+        for row, visit in zip(self.kw, visits, strict=True):
+            row[: window.steps] = orders.vehicle_kw[visit]
+        self.singles_kw = self.kw.sum(axis=0)
         into = np.where(self.kw > 0, lot.charge_efficiency, 1 / lot.discharge_efficiency)
         start_kwh = np.array([each.gained_kwh for each in assumed])
         self.gained_kwh = start_kwh[:, None] + np.cumsum(self.kw * into, axis=1) * window.step_hours
@@ -74,21 +72,11 @@ class LotSchedule:
         self.until_s = np.array([each.until_s for each in assumed])
         self._to_come = np.ones(len(visits), dtype=bool)
 
-    def take_prices(self, published: PricesPublished | None) -> None:
-        """What a kWh costs the operator in each step: from the grid, and from the site's surplus.
-
-        Published prices replace their forecast. What an owner pays by the hour is taken off.
-        """
-        given = self.setpoints
-        buy, sell = given["buy_price"].copy(), given["sell_price"].copy()
-        if published is not None:
-            count = self.stop - self.first
-            buy[:count], sell[:count] = published.buy_price[-count:], published.sell_price[-count:]
-        buy += given["import_fee"]
-        surplus = np.where(given["surplus_kw"] > 0, np.minimum(sell * given["sells"], buy), buy)
-        self.grid_price = (buy - given["charge_price"])[self._index] - self._hope
-        self._owed: dict[tuple[int, float], tuple[Floats, Floats]] = {}
-        self.price = (surplus - given["charge_price"])[self._index] - self._hope
+    def cheaper_kw(self, price: float) -> Floats:
+        """What the lot can expect in each step for less than a price."""
+        if price not in self._cheaper_kw:
+            self._cheaper_kw[price] = self.orders.ladder.below(price - ARITHMETIC)
+        return self._cheaper_kw[price]
 
     def admit(self, predicted: Prediction) -> int:
         """The row of a vehicle that has come as planned; otherwise -1."""
@@ -108,26 +96,21 @@ class LotSchedule:
     def gain_by(self, visit: str, time_s: int) -> float | None:
         """A vehicle's planned gain at the end of a step, if it has set-points that far."""
         column = time_s // self._window.step_s - self.first - 1
-        if visit not in self.rows or not 0 <= column < self.kw.shape[1]:
+        if visit not in self.rows or not 0 <= column < self._window.steps:
             return None
         return float(self.gained_kwh[self.rows[visit], column])
-
-    def safe_kw(self, price: float) -> Floats:
-        """The room to count on. Where only the site's surplus is below a price, it is only that."""
-        surplus_only = (self.grid_price >= price) & (self.price < price)
-        safe_kw = self.later["safe_kw"]
-        return np.where(surplus_only, np.minimum(safe_kw, self.later["surplus_kw"]), safe_kw)
 
     def arrivals(self, step: int, later: slice, price: float) -> tuple[Floats, Floats]:
         """By limit: what the sessions still to come are owed by the end of this step and of each
         later one, and what they can take in each, if they use the steps below a price."""
-        if (step, price) not in self._owed:
+        is_cheaper = self.price[later.start :] < price - ARITHMETIC
+        if (key := (step, int(is_cheaper.sum()))) not in self._owed:
             arrive_s, need_kwh, kwh, part = self._to_arrive
             coming = arrive_s > (step + 0.5) * self._window.step_s
-            taken = kwh[coming, later.start :] * (self.price[later.start :] < price)
+            taken = kwh[coming, later.start :] * is_cheaper
             owed = owed_by(np.minimum(need_kwh[coming], taken.sum(axis=1)), taken)
-            self._owed[step, price] = part[:, coming] @ owed, part[:, coming] @ taken
-        owed, taken = self._owed[step, price]
+            self._owed[key] = part[:, coming] @ owed, part[:, coming] @ taken
+        owed, taken = self._owed[key]
         return owed[:, : later.stop - later.start + 1], taken[:, : later.stop - later.start]
 
     @cached_property

@@ -1,9 +1,10 @@
 """A study's definition, and the variants of its preset that it plans and runs."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from parkwatt.experiments.studies.day import Day
@@ -13,9 +14,14 @@ from parkwatt.inputs.cases.data import load_data
 from parkwatt.inputs.errors import InputError
 from parkwatt.inputs.schema.case import Case
 from parkwatt.inputs.schema.lot import Lot
+from parkwatt.inputs.vehicles.stays import Stays
+from parkwatt.optim.planner import make_plan
+from parkwatt.optim.problem import LotOutlook, Problem
+from parkwatt.optim.schedule import Plan
 from parkwatt.optim.solver import OPTIMAL
+from parkwatt.sim.model import Model
 from parkwatt.sim.results.results import Results
-from parkwatt.sim.run import check_request, plan_first_day, simulate
+from parkwatt.sim.run import check_request, simulate
 from parkwatt.sim.world.actuals import World
 
 Changes = Mapping[str, Any]
@@ -45,7 +51,7 @@ class Bench:
     """Plans and runs variants of a study's case, and keeps what the solver said of each."""
 
     def __init__(self, study: Study, changes: Changes) -> None:
-        usual = load_case(study.name, study.setup)
+        usual = load_case(study.name, {"control.stores": "schedule", **study.setup})
         self.study, self.changes = study, dict(changes)
         self.case = load_case(usual, changes)
         self.warnings: list[str] = []
@@ -69,14 +75,14 @@ class Bench:
         """The first day alone, as the papers plan it."""
         case = load_case(self.case, {**(changes or {}), "time.days": 1})
         data = load_data(case)
-        plan = plan_first_day(case, data)
+        plan = Model(case, data=data, planner=_each_day_alone).first_plan()
         self._require_plan(label, f"{plan.status}: {plan.cause}", plan.position_kw is not None)
         self._note(label, plan.status, plan.gap, plan.unmet_kwh, [*data.warnings, *plan.warnings])
         return Day(World(case, data), plan)
 
     def run(self, label: str, changes: Changes) -> Results:
         """Every day of the case, planned and executed."""
-        results = simulate(load_case(self.case, changes))
+        results = simulate(load_case(self.case, changes), planner=_each_day_alone)
         summary = results.summary
         status = next((each for each in results.days["status"] if each != OPTIMAL), OPTIMAL)
         why = " ".join([f"{status}.", *(w for w in summary["warnings"] if "no plan" in w)])
@@ -109,6 +115,28 @@ class Bench:
         self._solves.append((label, status, gap, unmet_kwh))
         stopped = [] if status == OPTIMAL else [f"the solver's status is {status}"]
         self.warnings += [f"{label}: {warning}" for warning in (*stopped, *warnings)]
+
+
+def _each_day_alone(problem: Problem) -> Plan:
+    """The papers know no next day. A stay that outlasts the plan is owed its share of the need."""
+    end_s = problem.window.end_s
+
+    def cut(stays: Stays) -> Stays:
+        need_kwh = np.minimum(stays.target_kwh, stays.max_kwh) - stays.arrival_kwh
+        later = np.maximum(stays.depart_s - end_s, 0) / np.maximum(
+            stays.depart_s - stays.arrive_s, 1
+        )
+        target_kwh = np.where(
+            later > 0, stays.arrival_kwh + need_kwh * (1 - later), stays.target_kwh
+        )
+        return replace(stays, target_kwh=target_kwh, depart_s=np.minimum(stays.depart_s, end_s + 1))
+
+    def alone(lot: LotOutlook) -> LotOutlook:
+        drawn = lot.scenario
+        scenario = (lambda index: cut(drawn(index))) if drawn else None
+        return replace(lot, known=cut(lot.known), expected=cut(lot.expected), scenario=scenario)
+
+    return make_plan(replace(problem, lots={name: alone(x) for name, x in problem.lots.items()}))
 
 
 def _refuse_other_site(usual: Case, changed: Case) -> None:

@@ -271,10 +271,15 @@ class Planning(Section):
 
 
 class Control(Section):
-    """How the lots' chargers are run."""
+    """How the lots' chargers and the site's stores are run."""
 
     policy: Literal["follow", "mpc", "fixed_cap", "least_laxity", "uncontrolled"] = Field(
         "follow", description="The rule that sets each charger."
+    )
+    stores: Literal["responsive", "schedule", "self_consumption"] = Field(
+        "responsive",
+        description="Whether stores answer the meter and the price, play the plan back, or only "
+        "store surplus and cover import, as an inverter does.",
     )
     interval_minutes: int = Field(60, ge=5, le=1440, description="Time between `mpc` solves.")
     margin_hours: Amount | None = Field(

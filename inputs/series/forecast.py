@@ -15,6 +15,8 @@ from parkwatt.common.streams import stream
 from parkwatt.inputs.clock import HISTORY_DAYS, Calendar
 from parkwatt.inputs.schema.series import ForecastError
 
+ERROR_MEMORY_HOURS = 2.0
+"""Within a day, the last measured error of load or weather is taken to fade to 1/e in this time."""
 MEMORY_DAYS = 28
 """How far back forecasts and operators look."""
 

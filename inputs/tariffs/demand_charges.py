@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_right
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,14 +22,14 @@ class DemandCharge:
 
     name: str
     per_kw: float
-    """What a plan takes one more kW of the month's peak to cost."""
+    """The rate, or the dearest of several."""
     interval_steps: int
     """An averaging interval begins at each step whose number is a multiple of this."""
     applies: Bools
     """For the history's steps, then the run's. It is the same throughout an interval."""
     history_steps: int
     tiers: tuple[Tier, ...] = ()
-    """Set where the bill has several rates. `per_kw` is then the dearest."""
+    """Set where the bill has several rates."""
     ratchet: Ratchet | None = None
 
     @property
@@ -42,6 +42,17 @@ class DemandCharge:
         tiers = self.billed_tiers
         by_tier = split_by_tier(peak_kw, [tier.ceiling for tier in tiers])
         return np.tensordot([tier.rate for tier in tiers], by_tier, axes=1)
+
+    def tiers_above(self, level_kw: float) -> tuple[Floats, Floats]:
+        """The width and the rate of each tier from a level up. A rate that falls is not counted
+        on: a plan would take the cheap tier without first paying for the dear one."""
+        tiers = [tier for tier in self.billed_tiers if tier.ceiling > level_kw]
+        widths_kw = np.diff([level_kw, *(tier.ceiling for tier in tiers)])
+        return widths_kw, np.maximum.accumulate([tier.rate for tier in tiers])
+
+    def rate_above(self, level_kw: float) -> float:
+        """What one more kW costs at a level."""
+        return float(self.tiers_above(level_kw)[1][0])
 
     def floor_kw(self, earlier_kw: Sequence[ArrayLike], month: int) -> Floats:
         """The ratchet's floor in a `Calendar.month_of`, after these months' peaks at any time."""
@@ -146,6 +157,8 @@ class PeakMeter:
         """The step that is to be recorded next."""
         self.peaks = tuple(Peak(each, initial_peak_kw, 0.0, (initial_peak_kw,)) for each in charges)
         """One for each charge, as that step begins. `copy.copy` gives an independent meter."""
+        self.month_kwh: Any = 0.0
+        """Imported so far in the month."""
         self._initial, self._months = self.peaks, {each.start: each for each in calendar.months}
         self._openings = sorted({*self._months, calendar.warmup_steps, calendar.steps})
 
@@ -161,6 +174,9 @@ class PeakMeter:
                     grid_kw[..., span], self.step, calendar.step_hours
                 )
             self.step, self.peaks = end, tuple(peaks)
+            import_kwh = np.maximum(grid_kw[..., span], 0.0).sum(axis=-1) * calendar.step_hours
+            new_bill = end == calendar.warmup_steps or end in self._months
+            self.month_kwh = 0.0 if new_bill else self.month_kwh + import_kwh
             if end == calendar.warmup_steps:
                 # No bill holds the warm-up's peaks, so none of them is paid for.
                 self.peaks = self._initial
@@ -169,38 +185,17 @@ class PeakMeter:
                 self.peaks = tuple(peak.in_next_month(month, self._months[end]) for peak in peaks)
         return billed_kw
 
-    def headroom_kw(
-        self, hold_kw: Sequence[float] | None = None, ahead_kw: Sequence[float] = ()
-    ) -> float:
-        """The import that, kept up from the next step to its interval's end, raises no peak.
+    def headroom_kw(self, index: int, hold_kw: float, ahead_kw: float = 0.0) -> float:
+        """The import that, kept up from the next step to its interval's end, holds one peak.
 
-        `hold_kw` has a level for each charge, up to which its peak may rise. Where no charge
-        applies, the headroom is infinite. `ahead_kw` is how much more than that even import a plan
-        takes in the next step, to take less later in the interval.
+        The peak may rise to `hold_kw`. Where the charge does not apply, the headroom is infinite.
+        `ahead_kw` is how much more than that even import a plan takes in the next step, to take
+        less later in the interval.
         """
-        room_kw = math.inf
-        for index, peak in enumerate(self.peaks):
-            charge = peak.charge
-            if charge.applies[charge.history_steps + self.step]:
-                level_kw = peak.paid_kw if hold_kw is None else max(peak.paid_kw, hold_kw[index])
-                left = level_kw * charge.interval_steps
-                left -= peak.interval_kwh / self._calendar.step_hours
-                steps_left = charge.interval_steps - self.step % charge.interval_steps
-                room_kw = min(
-                    room_kw, max(left / steps_left + (ahead_kw[index] if ahead_kw else 0), 0.0)
-                )
-        return room_kw
-
-
-def peaks_as_state(peaks: Sequence[Peak]) -> dict[str, float]:
-    """The meter's reading in the form in which devices report their state."""
-    paid = {f"paid_kw.{index}": peak.paid_kw for index, peak in enumerate(peaks)}
-    return paid | {f"interval_kwh.{index}": peak.interval_kwh for index, peak in enumerate(peaks)}
-
-
-def peaks_from_state(charges: Sequence[DemandCharge], state: Mapping[str, float]) -> list[Peak]:
-    """The reverse of `peaks_as_state`."""
-    return [
-        Peak(charge, state[f"paid_kw.{index}"], state[f"interval_kwh.{index}"])
-        for index, charge in enumerate(charges)
-    ]
+        peak, charge = self.peaks[index], self.peaks[index].charge
+        if not charge.applies[charge.history_steps + self.step]:
+            return math.inf
+        left = max(peak.paid_kw, hold_kw) * charge.interval_steps
+        left -= peak.interval_kwh / self._calendar.step_hours
+        steps_left = charge.interval_steps - self.step % charge.interval_steps
+        return float(max(left / steps_left + ahead_kw, 0.0))

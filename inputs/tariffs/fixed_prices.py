@@ -30,6 +30,22 @@ def tier_discounts(grid: Grid, calendar: Calendar) -> Floats:
     return discounts
 
 
+def tier_surcharges(
+    grid: Grid, calendar: Calendar, kwh: float, peak_kw: float, days: int
+) -> Floats:
+    """How far above the buy price the last kWh lies, in a month with this import and peak."""
+    surcharges = np.zeros(calendar.history_steps + calendar.steps)
+    for period in grid.record.energy if grid.record and grid.record.has_energy_tiers else ():
+        reached = (
+            t
+            for t in period.tiers
+            if t.ceiling * max(peak_kw, 1e-9) ** t.per_kw * days**t.daily > kwh
+        )
+        surcharge = next(reached, period.tiers[-1]).rate - period.tiers[0].rate
+        surcharges += surcharge * on_steps(minutes_of(*period.windows), calendar)
+    return surcharges
+
+
 def import_fees(grid: Grid, calendar: Calendar) -> Floats:
     """The fee on a kWh imported in each step. It is public also where a file gives it."""
     fee = grid.import_fee

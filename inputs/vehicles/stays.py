@@ -40,8 +40,6 @@ class Stay:
     """For a stay under way: the changes of mode so far."""
     weight: float = 1.0
     """How many such vehicles it stands for in an expected lot."""
-    pace_kw: float = 0.0
-    """For a stay under way: its `even_kw` when it arrived."""
     charger: int = -1
     """Its charger's index; -1 while that is not known."""
 
@@ -66,7 +64,6 @@ class Stays:
     mode: Ints
     switches: Ints
     weight: Floats
-    pace_kw: Floats
     charger: Ints
 
     @classmethod
@@ -79,7 +76,7 @@ class Stays:
     def build(cls, count: int, **columns: Any) -> Self:
         """From columns or single values. Stays that are only forecast need no id."""
         given = {"id": "", "quick_kwh": 0, "mode": 0, "switches": 0, "weight": 1, "charger": -1}
-        given |= {"pace_kw": 0} | columns
+        given |= columns
         return cls(**{key: np.full(count, given[key], dtype=_TYPES[key]) for key in given})
 
     @classmethod
@@ -104,14 +101,6 @@ class Stays:
     def need_kwh(self) -> Floats:
         """What each battery lacks on arrival."""
         return np.maximum(self.target_kwh - self.arrival_kwh, 0.0)
-
-    @property
-    def even_kw(self) -> Floats:
-        """The gain that would just finish each stay: over its last day, if that is ample."""
-        need_kwh = np.minimum(self.target_kwh, self.max_kwh) - self.arrival_kwh
-        ample_hours = np.maximum(24, 2 * need_kwh / np.maximum(self.charge_kw, 1e-9))
-        hours = np.minimum(np.maximum(self.depart_s - self.arrive_s, 1) / 3600, ample_hours)
-        return np.where(self.pace_kw != 0, self.pace_kw, need_kwh / hours)
 
     def thinned(self, count: int) -> Self:
         """At most `count` stays that bring the same need at the same times of arrival.

@@ -2,7 +2,9 @@
 
 from parkwatt.inputs.schema.assets import Boiler
 from parkwatt.inputs.schema.base import Carrier
+from parkwatt.inputs.schema.case import GAS
 from parkwatt.optim.assets import add_asset
+from parkwatt.optim.flexibility import OutputRange
 from parkwatt.optim.site import Site
 
 
@@ -14,3 +16,5 @@ def add_boiler(boiler: Boiler, site: Site) -> None:
     site.supply(Carrier.HEAT, boiler.name, heat)
     site.burn(gas)
     site.report(boiler.name, power_kw=heat, gas_kw=gas)
+    price = site.weights @ site.series(GAS)["price"] / boiler.efficiency
+    site.flexibility[boiler.name] = lambda _: OutputRange(Carrier.HEAT, 0.0, boiler.max_kw, price)

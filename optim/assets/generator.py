@@ -7,6 +7,7 @@ import numpy as np
 from parkwatt.inputs.schema.assets import Generator
 from parkwatt.inputs.schema.base import Carrier
 from parkwatt.optim.assets import add_asset
+from parkwatt.optim.flexibility import OutputRange
 from parkwatt.optim.linear import ZERO, Linear
 from parkwatt.optim.program import TOLERANCE
 from parkwatt.optim.site import Site
@@ -66,6 +67,12 @@ def add_generator(unit: Generator, site: Site) -> None:
     site.pay("fuel", hours * (unit.cost_per_hour * on + unit.cost_per_kwh * power))
     site.pay("starts", unit.start_cost * start)
     site.report(name, on=on, power_kw=power, reserve_kw=reserve)
+    site.flexibility[name] = lambda solution: OutputRange(
+        Carrier.POWER,
+        least_kw=site.reading(least * on)(solution),
+        most_kw=site.reading(most * on - reserve)(solution),
+        price=unit.cost_per_kwh,
+    )
 
 
 def _within(events: Linear, steps: int) -> Linear:

@@ -12,6 +12,7 @@ from parkwatt.optim.assets import add_asset
 from parkwatt.optim.assets.lot_billing import changing_price
 from parkwatt.optim.assets.lot_cells import Cells, Charging, lot_limit_kw
 from parkwatt.optim.assets.lot_circuits import add_circuits
+from parkwatt.optim.assets.lot_open_stays import add_open_stays
 from parkwatt.optim.assets.lot_pool import add_envelope, add_pooled
 from parkwatt.optim.assets.lot_vehicles import add_vehicles
 from parkwatt.optim.linear import ZERO, Linear
@@ -43,6 +44,8 @@ def add_lot(lot: Lot, site: Site) -> None:
                 with site.program.separately(add is add_vehicles):
                     planned.append((cells, add(lot, site, cells)))
         parts += [part for _, part in planned]
+        for cells, part in planned:
+            add_open_stays(lot, site, cells, part)
         if lot.circuit and planned:
             add_circuits(lot, site, planned)
     charge = sum((part.charge_kw for part in parts), ZERO).spread(site.shape)

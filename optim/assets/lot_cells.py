@@ -9,7 +9,7 @@ from parkwatt.common.arrays import Bools, Floats, Ints
 from parkwatt.inputs.clock import HOUR_S
 from parkwatt.inputs.schema.lot import Lot
 from parkwatt.inputs.vehicles.stays import Stays
-from parkwatt.optim.linear import Linear, Numbers
+from parkwatt.optim.linear import ZERO, Linear, Numbers
 from parkwatt.optim.site import Reading, Site
 
 
@@ -78,11 +78,12 @@ class Cells:
             stays.discharge_kw[own] * share * (self.earliest_kwh > self.floor_kwh)
         )
 
-        need_kwh = np.minimum(stays.target_kwh, stays.max_kwh) - stays.arrival_kwh
-        later_kwh = stays.even_kw * (stays.depart_s - leave_s) / HOUR_S
-        later_kwh = later_kwh.clip(need_kwh.clip(max=0), need_kwh.clip(min=0))
-        self.wanted_kwh = (stays.arrival_kwh + need_kwh - later_kwh)[own]
-        """The level due when it leaves; at the window's end, less what an even pace adds later."""
+        target_kwh = np.minimum(stays.target_kwh, stays.max_kwh)
+        later_kwh = stays.charge_kw * lot.charge_efficiency * (stays.depart_s - leave_s) / HOUR_S
+        self.deferrable_kwh = (target_kwh - self.lowest_kwh[self.last_cell]).clip(0, later_kwh)
+        """By stay: what it could still gain after the window's end."""
+        self.wanted_kwh = (target_kwh - self.deferrable_kwh)[own]
+        """The level due when it leaves, or at the window's end."""
         reachable_kwh = np.minimum(self.wanted_kwh, self.earliest_kwh[self.last_cell][own])
         self.latest_kwh: Floats = np.maximum(reachable_kwh - gain_kw * hours_left, self.lowest_kwh)
 
@@ -115,6 +116,8 @@ class Charging:
     high_kwh: Floats
     by_cell: tuple[Linear, Linear] | None = None
     """For vehicles that are planned singly: their charge, and their discharge with reserve."""
+    above_due_kwh: Linear = ZERO
+    """The energy above the due level at the end: of each stay, or of a pool in each scenario."""
 
 
 def lot_limit_kw(lot: Lot, site: Site) -> Floats:

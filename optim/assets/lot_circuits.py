@@ -1,6 +1,5 @@
 """A lot's circuits: limits on the charging, and on the discharging, of sets of chargers."""
 
-import heapq
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,10 +7,10 @@ import numpy as np
 from parkwatt.common.arrays import Floats, Ints
 from parkwatt.inputs.schema.lot import Lot
 from parkwatt.inputs.vehicles.circuits import circuits_of
+from parkwatt.inputs.vehicles.limits import seats
 from parkwatt.inputs.vehicles.stays import Stays
 from parkwatt.optim.assets.lot_cells import Cells, Charging
 from parkwatt.optim.linear import ZERO, Linear
-from parkwatt.optim.program import TOLERANCE
 from parkwatt.optim.site import Site
 
 
@@ -20,12 +19,11 @@ def add_circuits(lot: Lot, site: Site, parts: Sequence[tuple[Cells, Charging]]) 
     circuits = circuits_of(lot)
     # Chargers on the same circuits are alike to the plan, and make a group.
     wiring, group = np.unique(circuits.members.astype(float), axis=1, return_inverse=True)
-    drivers_choose = bool(lot.sessions and lot.sessions.charger)
-    seats = _seats([cells for cells, _ in parts], group.ravel(), drivers_choose)
+    seated = _seats(lot, [cells for cells, _ in parts], group.ravel())
     limit_kw = circuits.limit_kw[:, None, None]
     for inwards, name in (True, "circuit in"), (False, "circuit out"):
         load = ZERO
-        for (cells, charging), seat in zip(parts, seats, strict=True):
+        for (cells, charging), seat in zip(parts, seated, strict=True):
             if charging.by_cell is None:
                 load += _pool_load(lot, site, cells, charging, seat, wiring, inwards)
             else:
@@ -61,35 +59,12 @@ def _pool_load(
     return (split * wiring[:, :, None, None]).sum(axis=1)
 
 
-def _seats(parts: Sequence[Cells], group: Ints, drivers_choose: bool) -> list[Floats]:
+def _seats(lot: Lot, parts: Sequence[Cells], group: Ints) -> list[Floats]:
     """For each part, the share of every stay that stands at each group of chargers."""
     stays = Stays.join([cells.stays for cells in parts])
     scenario = np.concatenate([cells.scenario[cells.first_cell] for cells in parts])
-    seats, known = np.zeros((len(stays), group.max() + 1)), stays.charger >= 0
-    seats[known, group[stays.charger[known]]] = 1.0
+    found, known = np.zeros((len(stays), group.max() + 1)), stays.charger >= 0
+    found[known, group[stays.charger[known]]] = 1.0
     for each in np.unique(scenario[~known]):
-        own = np.flatnonzero(scenario == each)
-        own = own[np.lexsort((~known[own], stays.arrive_s[own]))]
-        seats[own] = _seated(stays.take(own), group, drivers_choose)
-    return np.split(seats, np.cumsum([len(cells.stays) for cells in parts])[:-1])
-
-
-def _seated(stays: Stays, group: Ints, drivers_choose: bool) -> Floats:
-    """Let stays come in turn. A weighted one takes so much of a charger, or of several."""
-    free, seats = np.ones(len(group)), np.zeros((len(stays), group.max() + 1))
-    parked: list[tuple[int, int, Floats]] = []
-    for index, stay in enumerate(stays.rows()):
-        while parked and parked[0][0] <= stay.arrive_s:
-            free += heapq.heappop(parked)[2]
-        share = np.where(free > TOLERANCE, free, 0.0)
-        if stay.charger >= 0:
-            share = (np.arange(len(free)) == stay.charger).astype(float)
-        elif not share.any():
-            share = np.ones(len(free))
-        elif not drivers_choose:
-            share = np.diff(np.minimum(share.cumsum(), stay.weight), prepend=0.0)
-        share /= share.sum()
-        seats[index] = np.bincount(group, share)
-        free -= share * stay.weight
-        heapq.heappush(parked, (stay.depart_s, index, share * stay.weight))
-    return seats
+        found[scenario == each] = seats(lot, stays.take(scenario == each), group)
+    return np.split(found, np.cumsum([len(cells.stays) for cells in parts])[:-1])

@@ -59,9 +59,8 @@ def _add_pool(lot: Lot, site: Site, cells: Cells, limits: _Limits, leavers_share
     kept = site.variables(name, "kept_kwh", floor_kwh, cells.total(limits.highest_kwh * stays_on))
     short = site.variables(name, "short_kwh", upper=cells.total((due_kwh - lowest_kwh) * leaves))
     extra_kwh = cells.total((limits.highest_kwh - due_kwh) * leaves)
-    taken = (
-        cells.total(due_kwh * leaves) - short + site.variables(name, "extra_kwh", upper=extra_kwh)
-    )
+    extra = site.variables(name, "extra_kwh", upper=extra_kwh)
+    taken = cells.total(due_kwh * leaves) - short + extra
     energy = kept + taken
     change = hours * (lot.charge_efficiency * charge - discharge / lot.discharge_efficiency)
     arrived_kwh = cells.total(cells.arrival_kwh * cells.first)
@@ -98,7 +97,9 @@ def _add_pool(lot: Lot, site: Site, cells: Cells, limits: _Limits, leavers_share
     spare = energy - cells.total(lowest_kwh)
     reserve = _add_reserve(lot, site, limits, charge, discharge, spare)
     low_kwh, high_kwh = cells.total(due_kwh), cells.total(limits.highest_kwh)
-    return Charging(charge, discharge, reserve, site.reading(energy), low_kwh, high_kwh)
+    return Charging(
+        charge, discharge, reserve, site.reading(energy), low_kwh, high_kwh, None, extra[:, -1]
+    )
 
 
 def _mean_price(cells: Cells, price: Floats, power_kw: Floats) -> Floats:

@@ -18,7 +18,7 @@ from parkwatt.optim.site import Resort, Site
 
 def add_vehicles(lot: Lot, site: Site, cells: Cells) -> Charging:
     """level += Δ(η_charge · c - d / η_discharge), never c and d in one step."""
-    name, hours, stays, program = f"{lot.name} vehicle", site.hours, cells.stays, site.program
+    name, hours, program = f"{lot.name} vehicle", site.hours, site.program
     outlook, shape = site.problem.lots[lot.name], (len(cells),)
     offer_kw = site.case.reserve.vehicle_share * site.holds_reserve * cells.discharge_kw
     charge = program.variables(f"{name} charge_kw", shape, upper=cells.charge_kw)
@@ -31,12 +31,10 @@ def add_vehicles(lot: Lot, site: Site, cells: Cells) -> Charging:
     # A level that can only rise needs a variable only where something is asked of it.
     tracked = two_way | cells.last | (cells.quick_kwh > 0)
     before, level = _add_levels(name, site, cells, change, tracked)
-    _add_needs(lot, site, cells, level)
+    above_due_kwh = _add_needs(lot, site, cells, level)
     if site.hindsight:
         # Chargers are set anew whenever a vehicle comes or goes, so also within a step.
         share_the_step(program, name, charge, discharge)
-        gained_kwh = level[cells.last_cell] - stays.arrival_kwh
-        site.gained_kwh |= {id: gained_kwh[index] for index, id in enumerate(stays.id)}
     elif two_way.any():
         _add_one_way(lot, site, cells, two_way, flows, level, before)
 
@@ -52,6 +50,7 @@ def add_vehicles(lot: Lot, site: Site, cells: Cells) -> Charging:
         low_kwh=cells.total(cells.latest_kwh),
         high_kwh=cells.total(cells.earliest_kwh),
         by_cell=(charge, discharge + reserve),
+        above_due_kwh=above_due_kwh,
     )
 
 
@@ -68,7 +67,8 @@ def _add_levels(
     return before[stretch], level[stretch]
 
 
-def _add_needs(lot: Lot, site: Site, cells: Cells, level: Linear) -> None:
+def _add_needs(lot: Lot, site: Site, cells: Cells, level: Linear) -> Linear:
+    """Returns by how much each stay ends above the level that is due."""
     name, cell = f"{lot.name} vehicle", cells.last_cell
     due_kwh, counts = cells.wanted_kwh[cell], lot.unmet_per_missing_kwh
     reachable_kwh = np.minimum(due_kwh, cells.earliest_kwh[cell])
@@ -81,6 +81,7 @@ def _add_needs(lot: Lot, site: Site, cells: Cells, level: Linear) -> None:
     if (quick_kwh := cells.quick_kwh).any():
         late = site.last_resort(lot.name, Resort.QUICK_CHARGE, quick_kwh, cells.chance * site.hours)
         site.require(name, "quick charge", level + late >= quick_kwh, quick_kwh > 0)
+    return Linear.of((level[cell] + short - reachable_kwh) * cells.weight[cell])
 
 
 def _energy_kwh(cells: Cells, change: Linear, solution: Floats) -> Floats:

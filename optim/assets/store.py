@@ -1,10 +1,13 @@
 """Batteries and heat stores."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from parkwatt.inputs.schema.assets import Battery, HeatStore
 from parkwatt.inputs.schema.base import Carrier
 from parkwatt.optim.assets import add_asset
+from parkwatt.optim.flexibility import Reservoir
 from parkwatt.optim.one_way import share_the_step
 from parkwatt.optim.site import Site, Tie
 
@@ -27,7 +30,8 @@ def add_store(store: Battery | HeatStore, site: Site) -> None:
     left = kept ** np.arange(site.window.steps + 1)
     charged_kwh = hours * efficiency * store.power_kw * left[:-1].sum()
     reach_kwh = low_kwh + (start_kwh - low_kwh) * left[-1] + charged_kwh
-    site.require_end(name, level, start_kwh, min(store.start_kwh, reach_kwh, high_kwh))
+    end_kwh = min(site.problem.end_kwh.get(name, store.start_kwh), reach_kwh, high_kwh)
+    site.require_end(name, level, start_kwh, end_kwh)
 
     if site.hindsight and all(name != asset.name for asset in site.case.assets):
         # It stands for many homes' batteries, of which some charged while others discharged.
@@ -36,8 +40,15 @@ def add_store(store: Battery | HeatStore, site: Site) -> None:
         site.one_way(name, charge, discharge, likely=True)
     site.avoid(charge, Tie.CHARGE)
     site.avoid(discharge, Tie.DISCHARGE)
-    if isinstance(store, Battery) and store.wear_cost_per_kwh:
-        site.pay("wear", store.wear_cost_per_kwh * hours * discharge)
+    if wear := store.wear_cost_per_kwh if isinstance(store, Battery) else 0.0:
+        site.pay("wear", wear * hours * discharge)
     carrier = Carrier.HEAT if isinstance(store, HeatStore) else Carrier.POWER
     site.supply(carrier, name, discharge - charge)
     site.report(name, power_kw=discharge - charge, level_kwh=level)
+    site.flexibility[name] = lambda solution: replace(
+        Reservoir.of(store, start_kwh, hours),
+        carrier=carrier,
+        held_kwh=site.reading(level)(solution) - low_kwh,
+        end_kwh=end_kwh - low_kwh,
+        wear_per_kwh=wear,
+    )

@@ -33,7 +33,7 @@ class Leeway:
     """What an execution may do that a plan may not, and what it then pays."""
 
     end_costs: Mapping[str, Mapping[float, float]] = field(default_factory=dict)
-    """By store, load or vehicle: the cost of ending with a gain in kWh, at the corners of a
+    """By store or load: the cost of ending with a gain in kWh, at the corners of a
     piecewise linear curve. A store that is not here is free to end at any level."""
     carried_kwh: Mapping[str, float] = field(default_factory=dict)
     """By load: how much shifted energy may be outstanding at midnight."""

@@ -1,29 +1,39 @@
 """What every device is."""
 
 import copy
+import math
 from array import array
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import singledispatch
+from typing import NamedTuple
 
 import numpy as np
 
 from parkwatt.agents.timetable import Timetable
 from parkwatt.common.arrays import Floats
-from parkwatt.common.rounding import NOTHING
+from parkwatt.common.rounding import ARITHMETIC, NOTHING
 from parkwatt.inputs.schema.assets import Asset
 from parkwatt.inputs.schema.base import Carrier
 
 
 class Turn(IntEnum):
-    """The order in which devices make up a deficit. A surplus curtails last, not first."""
+    """The order in which devices help at a limit, or at equal prices. A surplus curtails last."""
 
     RENEWABLE = 0
     STORE = 1
     UNIT = 2
     COUPLED = 3
     NEVER = 4
+
+
+class Offer(NamedTuple):
+    """A range of a device's power, and what each kWh of it costs."""
+
+    low_kw: float
+    high_kw: float
+    price: float
 
 
 @dataclass(frozen=True)
@@ -49,12 +59,14 @@ class Device:
     def __init__(self, name: str, wiring: Wiring) -> None:
         self.name, self.timetable, self.hours = name, wiring.timetable, wiring.step_hours
         self.kw = self.low = self.high = 0.0
+        self.offers: Sequence[Offer] = ()
+        """Without any, it stays on its set-point unless a limit needs it."""
         self.gaps: Sequence[tuple[float, float]] = ()
         """Open ranges of power at which it cannot run."""
         self._record = array("d")
 
     def offer(self, step: int) -> None:
-        """Set `low` and `high` for a step, and `kw` as near to its set-point as it can run."""
+        """Set `low`, `high` and any `offers` for a step, and `kw` near to its set-point."""
         raise NotImplementedError
 
     def advance(self) -> None:
@@ -90,6 +102,36 @@ class Device:
             if below < kw < above:
                 edge = below or above
                 self.kw = edge if abs(kw - edge) < NOTHING else 0.0
+
+    def offer_stored(
+        self,
+        step: int,
+        held_kwh: float,
+        capacity_kwh: float,
+        efficiencies: tuple[float, float],
+        wear_per_kwh: float = 0.0,
+    ) -> None:
+        """Price a store's range at what its energy is worth later.
+
+        `held_kwh` is what it would hold after the step if it stood idle, above its lowest level.
+        The efficiencies are of charging and of discharging.
+        """
+        shares, worths = self.timetable.worth(step) or ([], [])
+        (into, out), kw, price = efficiencies, self.low, -math.inf
+        offers: list[Offer] = []
+        # From the fullest slice down: first it charges less and less, and then it discharges.
+        for share, worth in zip(shares[-2::-1], worths[::-1], strict=True):
+            taken_kw = (held_kwh - share * capacity_kwh) / self.hours
+            reach_kw = min(taken_kw * out if taken_kw > 0 else taken_kw / into, self.high)
+            for high_kw, asks in (
+                (min(reach_kw, 0.0), worth * into),
+                (reach_kw, worth / out + wear_per_kwh),
+            ):
+                if high_kw > kw + ARITHMETIC:
+                    low_kw = offers.pop().low_kw if asks < price + ARITHMETIC else kw
+                    kw, price = high_kw, max(price, asks)
+                    offers.append(Offer(low_kw, kw, price))
+        self.offers = offers
 
     def move(self, change_kw: float, overshoot_kw: float = 0.0) -> float:
         """Change its power, across a gap if the overshoot is allowed. Returns the change."""

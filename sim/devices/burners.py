@@ -3,7 +3,7 @@
 from parkwatt.common.arrays import Floats
 from parkwatt.inputs.schema.assets import CHP, Boiler
 from parkwatt.inputs.schema.base import Carrier
-from parkwatt.sim.devices.base import Device, Turn, Wiring, build
+from parkwatt.sim.devices.base import Device, Offer, Turn, Wiring, build
 
 
 class Burner(Device):
@@ -18,6 +18,7 @@ class Burner(Device):
         """Without a schedule it runs only as the heat demand asks."""
         self.low, self.high = 0.0, self._max_kw
         self.aim(self.timetable.at(step, "power_kw", 0.0))
+        self.offers = [Offer(0.0, self._max_kw, self._gas_price.item(step) * self.gas_per_kw)]
 
     def details(self) -> dict[str, Floats]:
         """The gas that it burned."""

@@ -8,7 +8,7 @@ import numpy as np
 from parkwatt.common.arrays import Floats
 from parkwatt.common.rounding import NOTHING
 from parkwatt.inputs.schema.assets import Generator
-from parkwatt.sim.devices.base import Device, Turn, Wiring, build
+from parkwatt.sim.devices.base import Device, Offer, Turn, Wiring, build
 
 
 @build.register(Generator)
@@ -45,6 +45,14 @@ class Unit(Device):
             self.low = asset.min_kw
             self.high = min(asset.max_kw, max(asset.min_kw, self._rise_kw))
         self.aim(self.timetable.at(step, "power_kw", 0.0))
+        self.offers = [Offer(*self._free_range_kw(step), asset.cost_per_kwh)]
+
+    def _free_range_kw(self, step: int) -> tuple[float, float]:
+        """As far as it still holds its reserve, and can ramp to its next set-point or stop."""
+        asset, next_kw = self._asset, self.timetable.after(step, "power_kw", self.kw)
+        most_kw = asset.max_kw - self.timetable.at(step, "reserve_kw", 0.0)
+        high_kw = min(self.high, most_kw, max(next_kw + self._fall_kw, asset.min_kw))
+        return min(max(self.low, next_kw - self._rise_kw), self.kw), max(high_kw, self.kw)
 
     def advance(self) -> None:
         """Count its time on or off."""

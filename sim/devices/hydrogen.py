@@ -43,6 +43,13 @@ class HydrogenPlant(Device):
             (asset.fuel_cell_min_kw, asset.fuel_cell_max_kw),
         )
         self.aim(self.timetable.at(step, "power_kw", 0.0))
+        kwh_per_bar = HYDROGEN_KWH_PER_MOL / asset.bar_per_mol
+        self.offer_stored(
+            step,
+            held_kwh=(self._bar - asset.min_bar) * kwh_per_bar,
+            capacity_kwh=(asset.max_bar - asset.min_bar) * kwh_per_bar,
+            efficiencies=(asset.electrolyser_efficiency, asset.fuel_cell_efficiency),
+        )
 
     def _reach_kw(
         self, bar: float, most_mol: float | None, mol_per_kwh: float, sizes_kw: tuple[float, float]

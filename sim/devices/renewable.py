@@ -4,7 +4,7 @@ import numpy as np
 
 from parkwatt.common.arrays import Floats
 from parkwatt.inputs.schema.assets import Renewable
-from parkwatt.sim.devices.base import Device, Turn, Wiring, build, clamp, per_step
+from parkwatt.sim.devices.base import Device, Offer, Turn, Wiring, build, clamp, per_step
 
 
 @build.register(Renewable)
@@ -21,6 +21,7 @@ class Harvester(Device):
         """It can be curtailed to nothing."""
         self.high = high = self._available_kw[step]
         self.kw = clamp(self.timetable.at(step, "cap_kw", high), 0.0, high) if high > 0 else 0.0
+        self.offers = (Offer(0.0, high, 0.0),) if high > 0 else ()
 
     def details(self) -> dict[str, Floats]:
         """What it could have given."""

@@ -9,8 +9,8 @@ import numpy as np
 from parkwatt.common.arrays import Floats
 from parkwatt.inputs.schema.assets import Battery, HeatStore
 from parkwatt.inputs.schema.base import Carrier
+from parkwatt.inputs.vehicles.taper import tapered_gain_kwh
 from parkwatt.sim.devices.base import Device, Turn, Wiring, build, clamp, per_step
-from parkwatt.sim.devices.taper import tapered_gain_kwh
 
 
 @build.register(Battery)
@@ -26,19 +26,19 @@ class Store(Device):
         self._asset, self._level_kwh = asset, asset.start_kwh
         self._taper_kwh = (1 - asset.taper_from_soc) * asset.capacity_kwh * bool(asset.power_kw)
         self._lost_share = 1 - asset.kept_share(self.hours)
+        self._wear_per_kwh = asset.wear_cost_per_kwh if isinstance(asset, Battery) else 0.0
         self._levels = array("d")
 
     def offer(self, step: int) -> None:
-        """Without a schedule it is idle. It gives less, or charges, to keep energy for the peak."""
+        """Without a schedule it is idle."""
+        asset = self._asset
         self._set_range()
-        power_kw = self.timetable.at(step, "power_kw", 0.0)
-        if keep_kwh := self.timetable.at(step, "keep_kwh", 0.0):
-            spare_kw, efficiency = (
-                (self._idle_kwh() - keep_kwh) / self.hours,
-                self._asset.efficiency,
-            )
-            power_kw = min(power_kw, spare_kw * (efficiency if spare_kw > 0 else 1 / efficiency))
-        self.aim(power_kw)
+        self.aim(self.timetable.at(step, "power_kw", 0.0))
+        held_kwh, capacity_kwh = (
+            self._idle_kwh() - asset.min_kwh,
+            asset.capacity_kwh - asset.min_kwh,
+        )
+        self.offer_stored(step, held_kwh, capacity_kwh, (asset.efficiency,) * 2, self._wear_per_kwh)
 
     def _idle_kwh(self) -> float:
         """Its level after a step of standing idle."""
@@ -81,7 +81,7 @@ class Store(Device):
         """A battery wears as it discharges."""
         if not isinstance(self._asset, Battery):
             return {}
-        return {"wear": self._asset.wear_cost_per_kwh * self.hours * self.power_kw.clip(min=0)}
+        return {"wear": self._wear_per_kwh * self.hours * self.power_kw.clip(min=0)}
 
 
 class OwnBattery(Store):

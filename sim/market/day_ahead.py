@@ -49,6 +49,7 @@ class Market:
         prices = m.PricesPublished(
             round, self._tariff.buy[day].copy(), self._tariff.sell[day].copy()
         )
+        self._post.hand(m.COMMUNITY_OPERATOR, prices, m.MARKET)
         for lot in self._case.lot:
             self._post.send(m.MARKET, lot_operator_name(lot.name), prices)
 

@@ -1,4 +1,4 @@
-"""Moving devices off their set-points so that a carrier balances."""
+"""Moving devices so that a carrier balances. At a limit they give way in a fixed order."""
 
 import math
 from collections.abc import Callable, Iterable, Sequence
@@ -30,7 +30,7 @@ class Balance:
         self.devices = [device for device in devices if carrier in device.yields]
         self.flexible = [device for device in self.devices if device.turn != Turn.NEVER]
         self._raising = _tiers(self.flexible, lambda device: (device.turn, device.merit))
-        self._lowering = _tiers(self.flexible, _lowering_place)
+        self._lowering = _tiers(self.flexible, lowering_place)
 
     @property
     def supply_kw(self) -> float:
@@ -45,35 +45,36 @@ class Balance:
             if change_kw * sign <= ARITHMETIC:
                 break
             if tier[0].turn not in without:
-                change_kw = self._shift_tier(tier, change_kw, sign, overshoot_kw)
+                ends = [(each, each.high if sign > 0 else each.low) for each in tier]
+                rooms = [(each, (kw - each.kw) * each.yields[self._carrier]) for each, kw in ends]
+                change_kw = self.share(rooms, change_kw)
+                # What gaps leave over goes to whoever can take it.
+                for device in tier:
+                    if change_kw * sign > ARITHMETIC:
+                        change_kw -= self._move(device, change_kw, overshoot_kw)
         return change_kw
 
-    def _shift_tier(
-        self, tier: Sequence[Device], change_kw: float, sign: float, overshoot_kw: float
-    ) -> float:
-        """Equals share in proportion to their room; what gaps leave over goes to whoever can."""
-        rooms = [(d.high if sign > 0 else d.low) - d.kw for d in tier]
-        total = sum(room * d.yields[self._carrier] for room, d in zip(rooms, tier, strict=True))
-        if total * sign <= 0:
-            return change_kw
-        share = min(change_kw / total, 1.0)
-        for device, room in zip(tier, rooms, strict=True):
-            change_kw -= self._move(device, room * share, 0.0)
-        for device in tier:
-            if change_kw * sign > ARITHMETIC:
-                per_kw = device.yields[self._carrier]
-                change_kw -= self._move(device, change_kw / per_kw, overshoot_kw / per_kw)
+    def share(self, rooms: Sequence[tuple[Device, float]], change_kw: float) -> float:
+        """Equals share a change in proportion to their room. Returns what is still to be done."""
+        total_kw = sum([room_kw for _, room_kw in rooms])
+        if total_kw * change_kw > 0:
+            part = min(change_kw / total_kw, 1.0)
+            for device, room_kw in rooms:
+                change_kw -= self._move(device, room_kw * part, 0.0)
         return change_kw
 
     def _move(self, device: Device, change_kw: float, overshoot_kw: float) -> float:
+        per_kw = device.yields[self._carrier]
+        change_kw, overshoot_kw = change_kw / per_kw, overshoot_kw / per_kw
         if device.gas_per_kw and change_kw > 0:
             room_kw = max(self._gas.room_kw, 0.0) / device.gas_per_kw
             change_kw = min(change_kw, room_kw)
             overshoot_kw = min(overshoot_kw, room_kw - change_kw)
-        return device.move(change_kw, overshoot_kw) * device.yields[self._carrier]
+        return device.move(change_kw, overshoot_kw) * per_kw
 
 
-def _lowering_place(device: Device) -> tuple[int, float]:
+def lowering_place(device: Device) -> tuple[int, float]:
+    """A surplus is stored first and curtailed last."""
     if device.turn == Turn.RENEWABLE:
         return Turn.NEVER, 0.0
     # Among stores the better one goes first either way; among units the dearer is lowered first.

@@ -8,7 +8,7 @@ from parkwatt.common.rounding import ARITHMETIC, TINY
 from parkwatt.inputs.schema.lot import Lot
 from parkwatt.inputs.vehicles.billing import PriceList
 from parkwatt.inputs.vehicles.stays import Stay
-from parkwatt.sim.devices.taper import tapered_gain_kwh
+from parkwatt.inputs.vehicles.taper import tapered_gain_kwh
 from parkwatt.sim.physics.meter_log import MeterLog
 
 

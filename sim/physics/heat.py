@@ -1,34 +1,46 @@
-"""The heat network, which must balance on its own: the store, then the boiler, then the CHP."""
+"""The heat network, which must balance on its own."""
 
 import math
 from collections.abc import Sequence
 
 from parkwatt.common.rounding import ARITHMETIC
 from parkwatt.inputs.schema.base import Carrier
-from parkwatt.sim.devices.base import Device, Turn
+from parkwatt.sim.devices.base import Device, Offer, Turn, clamp
+from parkwatt.sim.physics import merit
 from parkwatt.sim.physics.balance import Balance, Gas
 
 
 class HeatNetwork:
     """Meets the heat demand, and tells coupled units how far the power side may move them."""
 
-    def __init__(self, devices: Sequence[Device], gas: Gas) -> None:
+    def __init__(self, devices: Sequence[Device], gas: Gas, responsive: bool) -> None:
         self._gas, self._balance = gas, Balance(Carrier.HEAT, devices, gas)
         self._coupled = [d for d in self._balance.flexible if d.turn == Turn.COUPLED]
         self._others = [d for d in self._balance.flexible if d.turn != Turn.COUPLED]
+        self._bidders = self._others if responsive else []
 
     def __bool__(self) -> bool:
         return bool(self._balance.devices)
 
-    def open(self) -> None:
-        """Balance the step's actual demand."""
+    @property
+    def lacking_kw(self) -> float:
+        """At the devices' present power; negative if there is too much."""
+        return -self._balance.supply_kw
+
+    def open(self, firm: bool) -> None:
+        """Clear the step's actual demand."""
+        merit.cover(self._balance, self._bidders, self.lacking_kw)
+        if not firm:
+            merit.trade(self._balance, self._bidders)
         if self.settle(without=None) > ARITHMETIC:
             self._give_gas_to_boilers()
         self._limit_coupled_units()
+        for unit in self._coupled:
+            unit.offers = self._power_offers(unit)
 
     def settle(self, without: Turn | None = Turn.COUPLED) -> float:
         """Balance as far as the devices allow. Returns the heat that is missing, or spare."""
-        missing_kw = -self._balance.supply_kw
+        missing_kw = merit.cover(self._balance, self._bidders, self.lacking_kw)
         if missing_kw > 0:
             missing_kw = self._balance.shift(missing_kw, math.inf, without)
         if missing_kw < 0:
@@ -36,6 +48,19 @@ class HeatNetwork:
         if missing_kw > 0:
             missing_kw = self._balance.shift(missing_kw, 0.0, Turn.COUPLED)
         return missing_kw
+
+    def _power_offers(self, unit: Device) -> list[Offer]:
+        """A coupled unit's power costs its fuel, less what the heat that it replaces would cost."""
+        offers, heat_per_kw = [], unit.yields[Carrier.HEAT]
+        for fuel in unit.offers[:1]:
+            for sign in -1, 1:
+                kw = unit.kw
+                for move in merit.moves(self._bidders, up=sign < 0):
+                    to_kw = clamp(kw + sign * move.kw / heat_per_kw, unit.low, unit.high)
+                    price = fuel.price - move.price * heat_per_kw
+                    offers.append(Offer(min(kw, to_kw), max(kw, to_kw), price))
+                    kw = to_kw
+        return offers
 
     def _give_gas_to_boilers(self) -> None:
         """Short of gas, a boiler makes more heat of it than a CHP unit does."""

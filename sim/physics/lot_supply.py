@@ -44,9 +44,9 @@ class LotSupply:
         held = [get(step, "reserve_kw", 0.0) if room.reserve_kw else 0.0 for get in at]
         self._limit_kw = [own.item(step) for own in self._limits_kw]
         lots = zip(self.parks, planned, held, self._limit_kw, strict=True)
+        all_kw, busy = sum(planned), max(sum(park.physics.in_use > 0 for park in self.parks), 1)
         for park, own_kw, held_kw, limit_kw in lots:
-            others_kw = sum(planned) - own_kw
-            free_kw = (room.peak_kw - sum(planned)) / len(planned)
+            others_kw, free_kw = all_kw - own_kw, (room.peak_kw - all_kw) / len(planned)
             began = m.StepBegan(
                 step,
                 import_kw=min(room.import_kw - min(others_kw, 0.0), limit_kw),
@@ -54,7 +54,10 @@ class LotSupply:
                 share_kw=own_kw + free_kw,
                 peak_kw=room.peak_kw - min(others_kw, 0.0),
                 reserve_kw=held_kw and held_kw * min(room.reserve_kw / sum(held), 1.0),
-                unplanned_kw=room.unplanned_kw,
+                # Each lot has its planned power, and an equal part of what each price adds to that.
+                offers=[(own_kw + (kw - all_kw) / busy, price) for kw, price in room.offers],
+                firm=room.firm,
+                unplanned_kw=room.unplanned_kw / len(planned),
                 risen_kw=room.risen_kw / len(planned),
             )
             self._post.hand(park.operator, began)

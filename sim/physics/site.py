@@ -93,6 +93,7 @@ def _houses(group: Prosumer, world: World) -> list[House]:
             PV: build(pv, _wiring(world, {"power_kw": series["pv_kw"]})),
         }
         selfish = population.has(name, "selfish", group.selfish_share)
+        selfish |= bool(group.battery) and world.case.control.stores == "self_consumption"
         if group.battery:
             battery, wiring = group.batteries(part_name(name, BATTERY), 1), _wiring(world, series)
             parts[BATTERY] = (OwnBattery if selfish else build)(battery, wiring)

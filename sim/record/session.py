@@ -28,7 +28,9 @@ class Session:
     charged_kwh: float = 0.0
     discharged_kwh: float = 0.0
     reach_kwh: float = 0.0
-    """At the last midnight, what it could still gain at full power; nothing once it has left."""
+    """What it can still gain: at full power, or where a record ends, within all limits."""
+    cost_to_finish: float = 0.0
+    """Where a record ends: what that costs, less what its owner pays for it."""
     paid: float = 0.0
     credited: float = 0.0
     """What the owner pays for charging, and what discharging takes off that."""

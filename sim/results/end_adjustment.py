@@ -15,9 +15,7 @@ from parkwatt.inputs.schema.assets import (
     Load,
 )
 from parkwatt.inputs.schema.case import GAS
-from parkwatt.inputs.schema.lot import Lot
 from parkwatt.optim.problem import State
-from parkwatt.sim.record.session import Session
 from parkwatt.sim.results.ledger import Ledger
 
 
@@ -46,7 +44,7 @@ class Stock:
 
 
 class EndPrices:
-    """Prices what is left open at the run's mean prices, which no policy can move."""
+    """Prices stores and shifted load at the run's mean prices, which no policy can move."""
 
     def __init__(self, ledger: Ledger) -> None:
         self._case, self._actual = ledger.case, ledger.record.actual
@@ -73,19 +71,6 @@ class EndPrices:
             return Stock("shifted_kwh", 1.0, 0.0, np.inf, (margin, margin))
         return None
 
-    def owed(self, session: Session, lot: Lot) -> float:
-        """What finishing a vehicle that is still plugged in costs, less what its owner pays."""
-        stay = session.stay
-        missing_kwh = max(stay.target_kwh - stay.arrival_kwh - session.gained_kwh, 0.0)
-        at_plug_kwh = min(missing_kwh, session.reach_kwh) / lot.charge_efficiency
-        by_time = self._mean(lot.name, "charge_price") if lot.price_changes("charge_price") else 0
-        return at_plug_kwh * (self.power - stay.charge_price - by_time)
-
-    def owed_at_start(self, ledger: Ledger) -> float:
-        """What a warm-up left owing to vehicles. The run pays it, and is credited with it."""
-        sessions = ledger.record.opening_sessions
-        return sum(self.owed(s, lot) for lot in ledger.case.lot for s in sessions.get(lot.name, ()))
-
     def _heat(self) -> float:
         """Heat at the price of power would reward a tank that was filled from cheap gas."""
         case = self._case
@@ -98,12 +83,16 @@ class EndPrices:
         return float(np.mean(self._actual.get(name, {}).get(field, 0.0)))
 
 
+def owed_at_start(ledger: Ledger) -> float:
+    """What a warm-up left owing to vehicles. The run pays it, and is credited with it."""
+    return sum(x.cost_to_finish for own in ledger.record.opening_sessions.values() for x in own)
+
+
 def end_adjustment_parts(ledger: Ledger) -> dict[str, float]:
     """What it would cost to finish the vehicles, refill the stores and make up shifted load."""
     prices, states = EndPrices(ledger), ledger.record.days[-1].end_states
-    parts = {"vehicles": -prices.owed_at_start(ledger), "stores": 0.0, "shifted_load": 0.0}
-    for session, lot in ledger.visits():
-        parts["vehicles"] += prices.owed(session, lot)
+    owed = sum(session.cost_to_finish for session, _ in ledger.visits()) - owed_at_start(ledger)
+    parts = {"vehicles": owed, "stores": 0.0, "shifted_load": 0.0}
     for asset in _assets_of_devices(ledger):
         if stock := prices.stock(asset):
             part = "shifted_load" if isinstance(asset, Load) else "stores"

@@ -1,24 +1,18 @@
 """The least that the same days could have cost, had everything been known."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from itertools import product
 
-import numpy as np
-
-from parkwatt.agents.prosumers import BATTERY, LOAD, PV, part_name
-from parkwatt.common.arrays import Floats
-from parkwatt.inputs.schema.assets import Asset, Load, Prosumer
+from parkwatt.agents.prosumers import BATTERY, LOAD, part_name
+from parkwatt.inputs.schema.assets import Load, Prosumer
 from parkwatt.inputs.schema.base import Carrier
-from parkwatt.inputs.schema.case import GRID
-from parkwatt.inputs.schema.lot import Lot
 from parkwatt.inputs.schema.series import Uncertain
-from parkwatt.inputs.series.forecast import Forecast
 from parkwatt.inputs.vehicles.stays import Stay, Stays
 from parkwatt.optim.planner import Leeway, lower_bound
-from parkwatt.optim.problem import LotOutlook, Problem, State
+from parkwatt.optim.problem import LotOutlook, State
+from parkwatt.sim.record.open_sessions import as_it_came
 from parkwatt.sim.record.session import Session
-from parkwatt.sim.results.end_adjustment import EndPrices
+from parkwatt.sim.results.end_adjustment import EndPrices, owed_at_start
 from parkwatt.sim.results.ledger import Ledger
 
 
@@ -26,39 +20,24 @@ def hindsight_cost(ledger: Ledger) -> tuple[float | None, str]:
     """A proven lower bound on the `total_cost` of any policy that met the same sessions."""
     record, case, calendar = ledger.record, ledger.case, ledger.calendar
     prices, penalty = EndPrices(ledger), case.penalty.unmet_per_kwh
-    assets = [asset for asset in case.assets if not isinstance(asset, Prosumer)]
-    series = {
-        name: {field: Forecast(rows[0]) for field, rows in table.items()}
-        for name, table in record.actual.items()
-    }
-    series[GRID]["sell_price"] = Forecast(ledger.tariff.sell)
-    for group in case.prosumer:
-        for asset, power_kw in _pooled(group, record.actual[group.name]):
-            assets.append(asset)
-            series[asset.name] = {} if power_kw is None else {"power_kw": Forecast(power_kw)}
-
+    problem = as_it_came(record, calendar.days)
     end_costs, carried_kwh = {}, _carried_kwh(ledger)
-    for asset in assets:
+    for asset in problem.assets:
         if stock := prices.stock(asset):
             most_kwh = 2 * carried_kwh[asset.name] if isinstance(asset, Load) else stock.span_kwh
             end_costs[asset.name] = {kwh: stock.cost(kwh) for kwh in (-most_kwh, 0.0, most_kwh)}
-    lots, unavoidable = {}, -prices.owed_at_start(ledger)
+    lots, unavoidable = {}, -owed_at_start(ledger)
     for lot in case.lot:
         stays = []
         for session in record.sessions[lot.name]:
-            if not _had_time(session, calendar.end_s):
-                unavoidable += session.unmet_kwh(lot) * penalty + prices.owed(session, lot)
-                continue
-            stays.append(_as_it_was(session, calendar.end_s))
-            if session.depart_s is None:
-                end_costs[session.stay.id] = _end_costs(session, lot, prices, penalty)
+            if _had_time(session, calendar.end_s):
+                stays.append(_as_it_was(session))
+            else:
+                unavoidable += session.unmet_kwh(lot) * penalty + session.cost_to_finish
         lots[lot.name] = LotOutlook(Stays.of(stays), Stays.of(), model="vehicles")
 
-    problem = Problem(
-        case=case,
-        window=calendar.window(0, calendar.steps * calendar.step_hours),
-        assets=assets,
-        series=series,
+    problem = replace(
+        problem,
         states=_opening_states(ledger),
         lots=lots,
         requests=record.requests,
@@ -67,21 +46,6 @@ def hindsight_cost(ledger: Ledger) -> tuple[float | None, str]:
     unbalanced_kw = {carrier: record.grid[carrier] for carrier in Carrier}
     bound = lower_bound(problem, Leeway(end_costs, carried_kwh, unbalanced_kw))
     return None if bound.value is None else bound.value + unavoidable, bound.status
-
-
-def _pooled(group: Prosumer, actual: Mapping[str, Floats]) -> list[tuple[Asset, Floats | None]]:
-    """Homes added up can do all that they can do apart, so the bound stays a bound."""
-    load_kw = actual["load_kw"]
-    parts: list[tuple[Asset, Floats | None]] = [
-        (group.load(part_name(group.name, LOAD)), load_kw.clip(min=0).sum(axis=0)),
-        (group.pv(part_name(group.name, PV)), actual["pv_kw"].clip(min=0).sum(axis=0)),
-    ]
-    if np.any(load_kw < 0):
-        feed_in = Load(name=part_name(group.name, "feed-in"), power_kw=0.0)
-        parts.append((feed_in, load_kw.clip(max=0).sum(axis=0)))
-    if group.battery:
-        parts.append((group.batteries(part_name(group.name, BATTERY), group.count), None))
-    return parts
 
 
 def _opening_states(ledger: Ledger) -> dict[str, State]:
@@ -127,26 +91,12 @@ def _had_time(session: Session, end_s: int) -> bool:
     return session.plug_s is not None and left_s > max(session.plug_s, 0)
 
 
-def _as_it_was(session: Session, end_s: int) -> Stay:
-    """A vehicle that is still there has no target: what it lacks is priced instead."""
-    stay = session.stay
+def _as_it_was(session: Session) -> Stay:
     assert session.plug_s is not None and session.statement is not None
-    discharge_kw = stay.discharge_kw * session.statement.allow_discharge
-    stay = replace(
-        stay, arrive_s=session.plug_s, discharge_kw=discharge_kw, charger=session.charger
+    return replace(
+        session.stay,
+        arrive_s=session.plug_s,
+        depart_s=session.leaves_s if session.depart_s is None else session.depart_s,
+        discharge_kw=session.stay.discharge_kw * session.statement.allow_discharge,
+        charger=session.charger,
     )
-    if session.depart_s is not None:
-        return replace(stay, depart_s=session.depart_s)
-    return replace(stay, depart_s=end_s, target_kwh=0.0)
-
-
-def _end_costs(session: Session, lot: Lot, prices: EndPrices, penalty: float) -> dict[float, float]:
-    """What the accounts would charge a vehicle that is still there, by the energy it has gained."""
-    stay, costs = session.stay, {}
-    need_kwh = stay.target_kwh - stay.arrival_kwh
-    least_kwh = min(stay.min_kwh - stay.arrival_kwh, 0.0) if stay.discharge_kw else 0.0
-    most_kwh = max(stay.max_kwh - stay.arrival_kwh, 0.0)
-    for kwh in (least_kwh, need_kwh - session.reach_kwh, need_kwh, most_kwh):
-        ended = replace(session, gained_kwh=min(max(kwh, least_kwh), most_kwh))
-        costs[ended.gained_kwh] = ended.unmet_kwh(lot) * penalty + prices.owed(ended, lot)
-    return costs

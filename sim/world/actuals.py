@@ -13,7 +13,7 @@ from parkwatt.inputs.schema.base import Quantity
 from parkwatt.inputs.schema.case import GAS, GRID, Case
 from parkwatt.inputs.schema.lot import Lot
 from parkwatt.inputs.schema.series import series_of
-from parkwatt.inputs.series.forecast import Forecast, Forecaster
+from parkwatt.inputs.series.forecast import ERROR_MEMORY_HOURS, Forecast, Forecaster
 from parkwatt.inputs.vehicles.trips import (
     Trip,
     booked_trips,
@@ -24,8 +24,6 @@ from parkwatt.inputs.vehicles.trips import (
 from parkwatt.sim.world.series import ActualSeries
 
 REAL_TIME = "real_time_price"
-ERROR_MEMORY_HOURS = 2.0
-"""Within a day, the last measured error of load or weather is taken to fade to 1/e in this time."""
 
 
 class World:

@@ -2,13 +2,17 @@
 
 import numpy as np
 
-from parkwatt.agents.site.past import SiteHistory
+from parkwatt.agents import prosumers
+from parkwatt.agents.site.past import HEAT, LOAD, WEATHER, Lived, SiteHistory
 from parkwatt.common.arrays import Floats
-from parkwatt.inputs.clock import DAY_S, HISTORY_DAYS, Window
-from parkwatt.inputs.schema.assets import Load, Prosumer, Renewable
+from parkwatt.inputs.clock import HISTORY_DAYS, Window
+from parkwatt.inputs.schema.assets import Asset, HeatLoad, Load, Prosumer, Renewable
 from parkwatt.inputs.schema.case import GRID
 from parkwatt.inputs.series.forecast import MEMORY_DAYS
+from parkwatt.inputs.series.public import Key, public_series
 from parkwatt.sim.world.actuals import World
+
+_HOMES_PARTS = {"load_kw": prosumers.LOAD, "pv_kw": prosumers.PV}
 
 
 class Meters:
@@ -16,45 +20,69 @@ class Meters:
 
     def __init__(self, world: World) -> None:
         self.world, self._calendar = world, world.calendar
-        self.wanted = bool(world.case.lot or world.case.grid.demand_terms)
-        """Whether an operator has any use for the past."""
-        self._days: dict[int, tuple[Floats, Floats, Floats]] = {}
+        self._homes = {group.name: group.count for group in world.case.prosumer}
+        self._days: dict[int, dict[Key, Lived]] = {}
+        signals = world.signals.items()
+        own = {
+            (name, key) for name, table in signals for key in table if table[key].has_own_forecaster
+        }
+        self._schedules = {
+            self._planned_as(name, field): values * self._homes.get(name, 1)
+            for (name, field), values in public_series(world.case, world.calendar.extended).items()
+            if (name, field) not in own
+        }
 
     def read(self, window: Window, now_s: int) -> SiteHistory:
-        """What is known at a plan's gate. It begins after the last day with a gap in its demand."""
-        calendar = self._calendar
-        today = calendar.day_of(now_s // calendar.step_s)
-        lag = calendar.day_of(window.first) - today
+        """What is known at a plan's gate."""
+        today = self._calendar.day_of(now_s // self._calendar.step_s)
+        lag = self._calendar.day_of(window.first) - today
         days = range(max(today - MEMORY_DAYS, -HISTORY_DAYS), today)
         self._days = {day: self._days.get(day) or self._day(day, lag) for day in days}
-        first = max(
-            (day + 1 for day in days if np.isnan(self._days[day][0]).any()), default=days.start
-        )
-        whole = [self._days[day] for day in range(first, today)]
-        demand_kw, price = (np.concatenate([[], *(day[part] for day in whole)]) for part in (0, 1))
-        errors = [errors for *_, errors in self._days.values() if not np.isnan(errors).any()]
-        errors_kw = np.reshape(errors, (-1, DAY_S // calendar.step_s))
-        return SiteHistory(range(first, today), demand_kw, price, errors_kw)
+        return SiteHistory(self._days, self._schedules)
 
-    def _day(self, day: int, lag: int) -> tuple[Floats, Floats, Floats]:
-        """Its demand, its price, and the error of its demand by time of day."""
+    def _planned_as(self, name: str, field: str) -> Key:
+        """A plan has a group of homes as one load and one PV plant."""
+        if name in self._homes and field in _HOMES_PARTS:
+            return prosumers.part_name(name, _HOMES_PARTS[field]), "power_kw"
+        return name, field
+
+    def _day(self, day: int, lag: int) -> dict[Key, Lived]:
         signals = self.world.signals
-        both_kw = np.zeros((2, len(self._calendar.day_steps(day))))
-        for asset in self.world.case.assets:
-            if isinstance(asset, Load | Prosumer | Renewable):
-                past = {key: series.past(day, lag) for key, series in signals[asset.name].items()}
-                for total_kw, side in zip(both_kw, zip(*past.values(), strict=True), strict=True):
-                    total_kw += _demand_kw(asset, dict(zip(past, side, strict=True))).sum(axis=0)
-        price = signals[GRID]["buy_price"].past(day, lag)[0][0]
-        # A scripted surprise has no past, so its days before the run say nothing of errors.
-        scripted = any(
-            each.is_scripted(day) for table in signals.values() for each in table.values()
+        past = {
+            name: {field: np.array(each.past(day, lag)) for field, each in table.items()}
+            for name, table in signals.items()
+        }
+        both = {
+            self._planned_as(name, field): rows.sum(axis=1)
+            for name, table in past.items()
+            for field, rows in table.items()
+        }
+        both.setdefault(
+            (GRID, "sell_price"), both[GRID, "buy_price"] * self.world.case.grid.sell_factor
         )
-        errors_kw = self._calendar.by_slot(day, both_kw[0] - both_kw[1])
-        return both_kw[0], price, errors_kw * (np.nan if scripted and not errors_kw.any() else 1.0)
+        totals = dict.fromkeys(
+            (LOAD, WEATHER, HEAT), np.zeros((2, len(self._calendar.day_steps(day))))
+        )
+        for asset in self.world.case.assets:
+            for total, power_kw in _totals(asset, past[asset.name]).items():
+                totals[total] = totals[total] + power_kw.sum(axis=1)
+        # A scripted surprise has no past, so its days before the run say nothing of errors.
+        scripted = any(x.is_scripted(day) for table in signals.values() for x in table.values())
+        if scripted and all(np.array_equal(*each) for each in totals.values()):
+            totals[LOAD] = totals[LOAD] * [[1.0], [np.nan]]
+        return {
+            key: Lived(*(self._calendar.by_slot(day, side) for side in sides))
+            for key, sides in (both | totals).items()
+        }
 
 
-def _demand_kw(asset: Load | Prosumer | Renewable, series: dict[str, Floats]) -> Floats:
-    if isinstance(asset, Prosumer):
-        return series["load_kw"] - np.maximum(series["pv_kw"], 0.0)
-    return series["power_kw"] if isinstance(asset, Load) else -asset.available_kw(series)
+def _totals(asset: Asset, series: dict[str, Floats]) -> dict[Key, Floats]:
+    """What an asset adds to the site's totals."""
+    match asset:
+        case Prosumer():
+            return {LOAD: series["load_kw"], WEATHER: np.maximum(series["pv_kw"], 0.0)}
+        case Renewable():
+            return {WEATHER: asset.available_kw(series)}
+        case Load() | HeatLoad():
+            return {LOAD if isinstance(asset, Load) else HEAT: series["power_kw"]}
+    return {}

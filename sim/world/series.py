@@ -63,6 +63,11 @@ class ActualSeries:
         self.issued = np.full(calendar.steps, np.nan)
         """Each day as it was forecast at its own gate."""
 
+    @property
+    def has_own_forecaster(self) -> bool:
+        """Whether a user's forecaster takes the place of what the case says."""
+        return self._forecaster is not None
+
     def one_row(self, row: int) -> "ActualSeries":
         """One home's series, to be forecast and lived afresh."""
         own = copy.copy(self)

@@ -41,12 +41,13 @@ def test_short_stays_get_their_minutes_worth(model):
 
 
 @both_models
-def test_a_stay_beyond_the_window_holds_its_share(model):
-    assert net(planned(stay(18, 38, 30), model=model)) == {18: 30 * 6 / 20}
+def test_a_stay_beyond_the_window_gets_only_what_cannot_wait_at_an_equal_price(model):
+    # The two hours after midnight bring 20 of its 30 kWh.
+    assert net(planned(stay(18, 26, 30), model=model)) == {18: 10}
 
 
 @both_models
-def test_a_stay_of_days_is_owed_nothing_before_its_last_day(model):
+def test_a_stay_of_days_is_owed_nothing_within_the_window(model):
     assert net(planned(stay(18, 78, 30), model=model)) == {}
 
 

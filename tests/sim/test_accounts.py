@@ -17,8 +17,10 @@ def gap(case):
     return summary["gap"], whole
 
 
-def test_with_only_prices_uncertain_they_are_the_whole_gap():
-    changes = {"grid.buy_price": DRAWN_PRICE, "grid.sell_price": None, "time.days": 2}
+@pytest.mark.parametrize(("stores", "days"), [("schedule", 2), ("responsive", 1)])
+def test_with_only_prices_uncertain_they_are_the_whole_gap(stores, days):
+    changes = {"grid.buy_price": DRAWN_PRICE, "grid.sell_price": None, "time.days": days}
+    changes["control.stores"] = stores
     parts, whole = gap(parkwatt.load_case(CASES / "lot.toml", changes))
     assert abs(whole) > 1
     assert parts == pytest.approx({"prices": whole, "site": 0, "vehicles": 0, "model": 0}, abs=1e-6)

@@ -75,8 +75,7 @@ def test_curtailed_pv_charges_a_car_that_did_not_book():
     assert simulate(grid={"export_limit_kw": 0}, pv=sun, lot=walk_in).summary["import_kwh"] == 0
 
 
-def test_a_booking_beyond_the_window_is_not_asked_again_for_a_share_of_what_is_left():
-    # Of its 20 hours, 6 lie before midnight, where the window ends: 6 of 20 kWh are due by then.
+def test_a_booking_beyond_the_window_waits_for_the_cheap_hours_after_it():
     results = simulate(
         "mpc",
         control={"interval_minutes": 60},
@@ -85,7 +84,8 @@ def test_a_booking_beyond_the_window_is_not_asked_again_for_a_share_of_what_is_l
         grid={"buy_price": [0.1] * 18 + [0.3, 0.3, 0.3, 0.3, 0.3, 0.3]},
         lot=lot(car("18:00", "14:00", 20)),
     )
-    assert -flow(results, "lot")[:24].sum() == pytest.approx(6)
+    assert -flow(results, "lot")[:24].sum() == 0
+    assert results.summary["total_cost"] == pytest.approx(2 * 20 * 0.1)
 
 
 @pytest.mark.parametrize("method", ["deterministic", "none"])

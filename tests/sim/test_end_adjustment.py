@@ -36,9 +36,9 @@ def test_energy_owed_is_bought_at_the_plug_with_fees_and_billed_to_its_owner():
     assert results.days.total_cost.sum() == approx(30 * (0.1 + 0.05 - 0.04))
 
 
-def test_an_owners_price_that_changes_with_time_is_taken_at_its_mean():
+def test_an_owners_price_that_changes_with_time_is_that_of_the_hours_of_charging():
     late = lot(car("23:00", "07:00", need=30), charge_price=[0.02, 0.06])
-    assert summary(site(lot=late), "uncontrolled")["end_adjustment"] == approx(20 * (0.1 - 0.04))
+    assert summary(site(lot=late), "uncontrolled")["end_adjustment"] == approx(20 * (0.1 - 0.02))
 
 
 def test_what_can_no_longer_be_delivered_is_unmet_and_not_merely_owed():

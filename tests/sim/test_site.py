@@ -6,8 +6,8 @@ from scipy.integrate import solve_ivp
 from sites import assert_balanced, car, cheap_at, detail, flow, lot, site
 
 import parkwatt
+from parkwatt.inputs.vehicles.taper import tapered_gain_kwh
 from parkwatt.optim.schedule import Plan
-from parkwatt.sim.devices.taper import tapered_gain_kwh
 from parkwatt.sim.results.by_day import days_table
 from parkwatt.sim.results.ledger import Ledger
 
@@ -83,12 +83,13 @@ def test_load_beyond_the_connection_is_unserved_and_named():
     ("load_kw", "battery_kw", "unit_kw", "car_kw", "unserved_kw"),
     [(105, 5, 10, 10, 0), (130, 20, 20, 10, 0), (146, 20, 30, 4, 0), (160, 20, 30, 0, 10)],
 )
-def test_an_overload_takes_stores_then_units_then_vehicles_then_load(
+def test_on_a_schedule_an_overload_takes_stores_then_units_then_vehicles_then_load(
     load_kw, battery_kw, unit_kw, car_kw, unserved_kw
 ):
     unit = {"name": "unit", "min_kw": 10, "max_kw": 30, "cost_per_kwh": 1}
     results = simulate(
         grid={"import_limit_kw": 100},
+        control={"stores": "schedule"},
         load=load(surprise(50, 8, load_kw)),
         battery=[BATTERY | {"efficiency": 0.9}],
         generator=[unit | {"initial_hours": 1, "min_up_hours": 48}],
@@ -127,9 +128,11 @@ def hub(heat_kw, **tables):
         (210, [20, 100, 80, 10]),
     ],
 )
-def test_more_heat_comes_from_the_store_then_the_boiler_then_the_chp(heat_kw, expected):
+def test_on_a_schedule_more_heat_comes_from_the_store_then_the_boiler_then_the_chp(
+    heat_kw, expected
+):
     tank = BATTERY | {"name": "tank", "efficiency": 0.9}
-    results = hub(surprise(50, 6, heat_kw), heat_store=[tank])
+    results = hub(surprise(50, 6, heat_kw), heat_store=[tank], control={"stores": "schedule"})
     got = [flow(results, a, carrier="heat")[6] for a in ("tank", "boiler", "chp", "unserved")]
     assert got == pytest.approx(expected, abs=1e-6)
     assert_balanced(results)

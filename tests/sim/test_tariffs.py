@@ -166,7 +166,7 @@ def test_the_meter_leaves_the_rest_of_an_interval_what_its_start_did_not_use():
     meter = PeakMeter(demand_charges(case.grid, calendar), calendar, initial_peak_kw=20)
     seen = []
     for grid_kw in (40, -5, 50, 30, 0, 0):
-        seen.append(meter.headroom_kw())
-        meter.record(grid_kw)
+        seen.append(meter.headroom_kw(0, hold_kw=0))
+        meter.record(np.array([grid_kw], dtype=float))
     assert seen == pytest.approx([20, 10, 20, 30, 30, 60])
-    assert meter.headroom_kw() == np.inf
+    assert meter.headroom_kw(0, hold_kw=0) == np.inf

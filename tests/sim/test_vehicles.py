@@ -65,8 +65,8 @@ def test_a_night_booking_is_carried_over_midnight_and_the_last_counts_no_unmet_e
     results = simulate(time={"days": 2}, grid={"buy_price": cheap_at(2, 3, 4)}, lot=lot(night))
     assert list(np.flatnonzero(flow(results, "lot") < -1e-6)[:3]) == [26, 27, 28]
     assert list(results.sessions.status) == ["completed", "plugged_in"]
-    # Two of its nine hours lie inside the run.
-    assert results.sessions.charged_kwh[1] == pytest.approx(30 * 2 / 9)
+    # Its cheap hours lie after the run.
+    assert results.sessions.charged_kwh[1] == 0
     assert results.summary["unmet_kwh"] == 0
 
 

@@ -28,3 +28,14 @@ def tapered_gain_kwh(
     falling = np.minimum(to_floor, hours - steady)
     left = left * np.exp(-falling / constant_hours) - floor_kw * (hours - steady - falling)
     return np.asarray(room - np.maximum(left, 0.0))
+
+
+def taper_delay_kwh(room_kwh: Floats, gain_kwh: Floats, taper_kwh: Floats) -> Floats:
+    """What a battery would take at its greatest power in the time that the taper adds to a gain."""
+
+    def until_full(room: Floats) -> Floats:
+        at_floor = np.minimum(room / FLOOR, taper_kwh)
+        falling = taper_kwh * np.log(np.clip(room / (FLOOR * taper_kwh), 1.0, 1 / FLOOR))
+        return np.asarray(at_floor + falling - np.minimum(room, taper_kwh))
+
+    return until_full(room_kwh) - until_full(np.maximum(room_kwh - gain_kwh, 0.0))

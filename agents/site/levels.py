@@ -1,0 +1,144 @@
+"""What the coming weeks' sessions would cost under each level of import, and the cheapest level."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from parkwatt.agents.limits import Rule, by_priority, evenly
+from parkwatt.agents.lot.outcomes import Outcomes
+from parkwatt.agents.site.past import ComingSessions
+from parkwatt.agents.site.what_if import NO_BUFFER, Buffer, WhatIf
+from parkwatt.common.arrays import Floats
+from parkwatt.inputs.clock import Calendar, Window
+from parkwatt.inputs.tariffs.demand_charges import Peak
+from parkwatt.inputs.vehicles.stays import Stays
+from parkwatt.optim.problem import PeakTerms
+
+COARSE, FINE = 25, 11
+"""Levels tried over the whole range, and then over four of those spacings around the best."""
+_DAYS_A_MONTH = 365 / 12
+
+
+class _Costs(NamedTuple):
+    """A row for each level."""
+
+    running: Floats
+    """Of energy, and of unmet energy."""
+    demand: Floats
+    lots_kw: Floats
+
+
+class LevelSearch:
+    """Arrays are by step. `demand_kw` is the rest of the site's, without its batteries."""
+
+    def __init__(
+        self,
+        lots: Sequence[ComingSessions],
+        calendar: Calendar,
+        window: Window,
+        demand_kw: Floats,
+        price: Floats,
+        limit_kw: Floats,
+        penalty: float,
+    ) -> None:
+        stays = [
+            replace(each.stays, id=np.full(len(each.stays), "", dtype=object)) for each in lots
+        ]
+        self._what_if = WhatIf([x.lot for x in lots], stays, calendar, window, _outcomes(lots))
+        self._window, self._demand_kw, self._price, self._limit_kw = (
+            window,
+            demand_kw,
+            price,
+            limit_kw,
+        )
+        unmet = [x.lot.unmet_per_missing_kwh * (x.stays.depart_s <= window.end_s) for x in lots]
+        self._penalties = penalty * np.concatenate(unmet)
+        self._unheld_kw = self._costs(evenly, np.full((1, window.steps), np.inf), ()).lots_kw[0]
+        self._highest_kw = float((self._unheld_kw + demand_kw).max())
+
+    def fixed_cap_kw(self, peaks: Sequence[Peak]) -> float:
+        """The cap that a load manager would best keep for a month of such days."""
+        months = len(self._window.day_ends) / _DAYS_A_MONTH
+
+        def cost(levels_kw: Floats, _: bool) -> Floats:
+            costs = self._costs(evenly, levels_kw[:, np.newaxis], peaks)
+            # Of caps that cost the same, the highest holds nobody back for nothing.
+            return costs.running / months + costs.demand - 1e-6 * levels_kw
+
+        levels_kw, best = self._search(0.0, cost)
+        return float(levels_kw[best]) if levels_kw[best] < self._highest_kw else np.inf
+
+    def peaks(
+        self, peaks: Sequence[Peak], least_kw: Sequence[float], buffer: Buffer
+    ) -> tuple[list[PeakTerms], Floats]:
+        """The level under each charge, and what the lots then draw.
+
+        One charge is chosen after another, the widest first, with the others held.
+        """
+        first, lots_kw = self._window.first, self._unheld_kw
+        applies = [peak.charge.during(first, first + self._window.steps) for peak in peaks]
+        order = sorted(
+            np.flatnonzero(np.any(applies, axis=-1)).tolist(), key=lambda x: -applies[x].sum()
+        )
+        held_kw = np.full((len(peaks), self._window.steps), np.inf)
+        terms = [PeakTerms(level_kw) for level_kw in least_kw]
+        tried: list[_Costs] = []
+        # The first charge is chosen again once the narrower ones are known.
+        for index in order + order[:1] * (len(order) > 1):
+            held_kw[index] = np.inf
+
+            def cost(levels_kw: Floats, fine: bool, index: int = index) -> Floats:
+                level_kw = np.where(applies[index], levels_kw[:, np.newaxis], np.inf)
+                level_kw = np.minimum(level_kw, held_kw.min(axis=0))
+                tried.append(self._costs(by_priority if fine else evenly, level_kw, peaks, buffer))
+                return tried[-1].running + tried[-1].demand
+
+            levels_kw, best = self._search(max(least_kw[index], peaks[index].paid_kw), cost)
+            running, above = tried[-1].running, min(best + 2, FINE - 1)
+            saving = (running[best] - running[above]) / max(
+                levels_kw[above] - levels_kw[best], 1e-9
+            )
+            terms[index] = PeakTerms(float(levels_kw[best]), max(float(saving), 0.0))
+            held_kw[index, applies[index]], lots_kw = levels_kw[best], tried[-1].lots_kw[best]
+        return terms, lots_kw
+
+    def _search(
+        self, least_kw: float, cost: Callable[[Floats, bool], Floats]
+    ) -> tuple[Floats, int]:
+        """Up to the import with no level to hold: first coarsely, and then around the best."""
+        most_kw = max(self._highest_kw, least_kw)
+        coarse_kw = np.linspace(least_kw, most_kw, COARSE)
+        best = int(cost(coarse_kw, False).argmin())
+        fine_kw = np.linspace(
+            coarse_kw[max(best - 2, 0)], coarse_kw[min(best + 2, COARSE - 1)], FINE
+        )
+        return fine_kw, int(cost(fine_kw, True).argmin())
+
+    def _costs(
+        self, rule: Rule, level_kw: Floats, peaks: Sequence[Peak], buffer: Buffer = NO_BUFFER
+    ) -> _Costs:
+        room_kw = np.minimum(level_kw, self._limit_kw) - self._demand_kw
+        trials = self._what_if.run(rule, room_kw, buffer)
+        lots_kw = trials.drawn_kw.sum(axis=1)
+        energy = (lots_kw + self._demand_kw).clip(min=0) @ self._price * self._window.step_hours
+        grid_kw, demand = lots_kw + self._demand_kw - trials.buffer_kw, np.zeros(len(room_kw))
+        for peak in peaks:
+            peak_kw = peak.charge.demand_kw(grid_kw, self._window.first).max(axis=1)
+            demand += peak.charge.cost(np.maximum(peak_kw, peak.paid_kw))
+        return _Costs(energy + trials.lacking_kwh @ self._penalties, demand, lots_kw)
+
+
+def _outcomes(lots: Sequence[ComingSessions]) -> Outcomes:
+    """What would be predicted of each session, in columns."""
+    stays = Stays.join([each.stays for each in lots])
+    width = max((len(x.weight) for each in lots for x in each.outcomes or ()), default=1)
+    columns, doubt = np.zeros((3, len(stays), width)), np.zeros(len(stays))
+    columns[:, :, 0] = stays.depart_s, stays.need_kwh, np.ones(len(stays))
+    first = 0
+    for each in lots:
+        for index, (*ends, doubt[first + index]) in enumerate(each.outcomes or ()):
+            columns[:, first + index, : len(ends[0])] = ends
+        first += len(each.stays)
+    return Outcomes(columns[0], columns[1], columns[2], doubt)

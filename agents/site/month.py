@@ -1,0 +1,223 @@
+"""The rest of the billing month, lived ahead: the peaks to hold, and the tier to plan with.
+
+What is known is planned as one linear programme, on schedules, bookings and announced requests,
+with like past days for the rest. Sessions that nobody announces cannot be planned, so they are
+then dispatched under higher and higher levels, and the cheapest level is held.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from parkwatt.agents.site.briefing import flow_of
+from parkwatt.agents.site.levels import LevelSearch
+from parkwatt.agents.site.past import ComingSessions, Outlook
+from parkwatt.agents.site.what_if import Buffer
+from parkwatt.common.arrays import Floats
+from parkwatt.inputs.clock import Window
+from parkwatt.inputs.schema.assets import Battery
+from parkwatt.inputs.schema.base import Carrier
+from parkwatt.inputs.schema.case import GRID, Case
+from parkwatt.inputs.schema.lot import Lot
+from parkwatt.inputs.series.forecast import Forecast
+from parkwatt.inputs.tariffs.fixed_prices import tier_surcharges
+from parkwatt.inputs.vehicles.stays import Stays
+from parkwatt.optim.flexibility import Curtailable, Reservoir
+from parkwatt.optim.problem import LotOutlook, PeakTerms, Problem
+from parkwatt.optim.schedule import Plan
+
+WEEK = 7
+"""The month is lived ahead again after so many days, which bring one new day of each kind."""
+_MOST_SINGLE_STAYS = 200
+"""With more in a month, a lot is planned as its envelope."""
+
+Coming = Callable[[Window], Sequence[ComingSessions]]
+
+
+class Month:
+    """Remembers the last look ahead, and gives each day's plan its terms."""
+
+    def __init__(self, case: Case, outlook: Outlook) -> None:
+        self._case, self._outlook, self._calendar = case, outlook, outlook.calendar
+        self._window: Window | None = None
+        self._due_day = self._requests = 0
+        self._terms: list[PeakTerms] = []
+        self._levels_kwh: Mapping[str, Floats] = {}
+        self._surcharge: Floats | None = None
+        self._lots_kw: Floats | None = None
+
+    def is_due(self, problem: Problem) -> bool:
+        """At a month's start and every week, and when a request has come."""
+        record = self._case.grid.record
+        if not problem.peaks and not (record and record.has_energy_tiers):
+            return False
+        first, last = problem.window.first, self._window
+        begins_bill = last is None or first >= last.first + last.steps
+        begins_bill |= first == self._calendar.warmup_steps
+        is_stale = self._calendar.day_of(first) >= self._due_day
+        return (
+            begins_bill
+            or is_stale
+            or any(x.first >= first for x in problem.requests[self._requests :])
+        )
+
+    def review(
+        self, today: Problem, coming: Coming, month_kwh: float, plan: Callable[[Problem], Plan]
+    ) -> None:
+        """`month_kwh` is the month's import so far."""
+        calendar, first = self._calendar, today.window.first
+        stop = calendar.months[calendar.months_of(first, first + 1)[0]].stop
+        hours_on = (stop - first - today.window.committed) * calendar.step_hours
+        self._window = window = calendar.window(first, hours_on)
+        lots = coming(window)
+        is_planned = self._case.control.policy in ("follow", "mpc")
+        unknown = [each for each in lots if is_planned and each.lot.book_share < 1]
+        on_record = min((each.days_on_record for each in lots), default=WEEK)
+        self._due_day = calendar.day_of(first) + (WEEK if on_record >= WEEK else 1)
+        self._requests = len(today.requests)
+
+        problem = self._problem(today, window, [each for each in lots if each not in unknown])
+        sketch = plan(problem)
+        if sketch.position_kw is not None and (
+            again := self._in_last_tiers(problem, sketch, month_kwh)
+        ):
+            problem, sketch = again, plan(again)
+        self._terms, self._levels_kwh, self._lots_kw = [], {}, None
+        if sketch.position_kw is None:
+            return
+        grid_kw = sketch.flows_kw[GRID, Carrier.POWER]
+        levels_kw = [float(x.charge.demand_kw(grid_kw, first).max()) for x in problem.peaks or ()]
+        self._terms = [PeakTerms(level_kw) for level_kw in levels_kw]
+        if unknown:
+            grid_kw = grid_kw + self._allow_for(unknown, problem, sketch, levels_kw)
+        elif levels_kw:
+            stores = sketch.flexibility.items()
+            self._levels_kwh = {
+                name: x.held_kwh + x.floor_kwh for name, x in stores if isinstance(x, Reservoir)
+            }
+        self._surcharge = self._surcharges(grid_kw, month_kwh)
+
+    def with_terms(self, problem: Problem) -> Problem:
+        """A day's problem, with what the month asks of it."""
+        window, month = problem.window, self._window
+        problem = replace(problem, peak_terms=[PeakTerms(0.0) for _ in problem.peaks or ()])
+        if month is None:
+            return problem
+        steps = (window.first - month.first + np.arange(window.steps)).clip(0, month.steps - 1)
+        days_left = sum(month.first + end > window.first for end in month.day_ends)
+        share = max(days_left - 1, 0) / len(month.day_ends)
+        terms = [replace(each, saving_per_kw=each.saving_per_kw * share) for each in self._terms]
+        in_month = window.first + window.steps <= month.first + month.steps
+        return replace(
+            problem,
+            peak_terms=terms or problem.peak_terms,
+            end_kwh={k: float(kwh[steps[-1]]) for k, kwh in self._levels_kwh.items() if in_month},
+            surcharge=0.0 if self._surcharge is None else self._surcharge[steps],
+        )
+
+    def lots_kw(self, first: int, steps: int) -> Floats | None:
+        """How the unknown sessions' demand may turn out: a row for each like day of the month."""
+        if self._lots_kw is None or self._window is None:
+            return None
+        calendar, month = self._calendar, self._window
+        days = range(calendar.day_of(month.first), calendar.day_of(month.first + month.steps))
+        each_day = zip(days, np.split(self._lots_kw, month.day_ends[:-1]), strict=True)
+        by_slot = {day: calendar.by_slot(day, kw) for day, kw in each_day}
+        columns = []
+        for day in range(calendar.day_of(first), calendar.day_of(first + steps - 1) + 1):
+            like = [x for x in days if calendar.is_weekend(x) == calendar.is_weekend(day)] or days
+            own = calendar.day_steps(day)
+            slots = calendar.slots(max(own.start, first), min(own.stop, first + steps))
+            columns.append(
+                [by_slot[like[(day + row) % len(like)]][slots] for row in range(len(days))]
+            )
+        return np.hstack(columns)
+
+    def _problem(self, today: Problem, window: Window, lots: Sequence[ComingSessions]) -> Problem:
+        series = {
+            name: {
+                field: Forecast(self._outlook.stand_in((name, field), window, forecast.values))
+                for field, forecast in table.items()
+            }
+            for name, table in today.series.items()
+        }
+        none, outlooks = Stays.of(), {}
+        for each in lots:
+            singly = len(each.stays) <= _MOST_SINGLE_STAYS
+            known, others = (each.stays, none) if singly else (none, each.stays)
+            outlooks[each.lot.name] = LotOutlook(
+                known, others, model="vehicles" if singly else "envelope"
+            )
+        assets = [x for x in today.assets if not isinstance(x, Lot) or x.name in outlooks]
+        terms = [PeakTerms(0.0) for _ in today.peaks or ()]
+        return replace(
+            today,
+            window=window,
+            assets=assets,
+            series=series,
+            lots=outlooks,
+            peak_terms=terms,
+            margin_kw=0.0,
+        )
+
+    def _in_last_tiers(self, problem: Problem, sketch: Plan, month_kwh: float) -> Problem | None:
+        """The problem at the rates in which a sketch's month ends, if those are others."""
+        grid_kw, terms = sketch.flows_kw[GRID, Carrier.POWER], []
+        for peak in problem.peaks or ():
+            level_kw = peak.charge.demand_kw(grid_kw, problem.window.first).max()
+            passed = [tier.ceiling for tier in peak.charge.tiers if tier.ceiling < level_kw]
+            is_cheaper = peak.charge.rate_above(level_kw) < peak.charge.rate_above(peak.paid_kw)
+            terms.append(PeakTerms(max(passed, default=0.0) if is_cheaper else 0.0))
+        surcharge = self._surcharges(grid_kw, month_kwh)
+        if surcharge.any() or any(each.hold_kw for each in terms):
+            return replace(problem, peak_terms=terms, surcharge=surcharge)
+        return None
+
+    def _surcharges(self, grid_kw: Floats, month_kwh: float) -> Floats:
+        assert self._window is not None
+        window, calendar = self._window, self._calendar
+        month = calendar.months[calendar.months_of(window.first, window.first + 1)[0]]
+        total_kwh = month_kwh + grid_kw.clip(min=0).sum() * window.step_hours
+        days = calendar.day_of(month.stop) - calendar.day_of(month.start)
+        by_step = tier_surcharges(self._case.grid, calendar, total_kwh, grid_kw.max(), days)
+        return by_step[calendar.history_steps + window.first :][: window.steps]
+
+    def _allow_for(
+        self, lots: Sequence[ComingSessions], problem: Problem, sketch: Plan, least_kw: list[float]
+    ) -> Floats:
+        """Raise the levels for sessions that no plan knows. Returns what those draw."""
+        prices, flexible = problem.series[GRID], sketch.flexibility
+        batteries = [x for x in problem.assets if isinstance(x, Battery) and x.name in flexible]
+        demand_kw = sketch.flows_kw[GRID, Carrier.POWER] + flow_of(problem, sketch, Battery) * bool(
+            batteries
+        )
+        for name, plant in flexible.items():
+            if isinstance(plant, Curtailable):
+                demand_kw = demand_kw - plant.available_kw + sketch.flows_kw[name, Carrier.POWER]
+        search = LevelSearch(
+            lots,
+            self._calendar,
+            problem.window,
+            demand_kw,
+            price=prices["buy_price"].values + prices["import_fee"].values,
+            limit_kw=prices["import_limit_kw"].values,
+            penalty=self._case.penalty.unmet_per_kwh,
+        )
+        self._terms, drawn_kw = search.peaks(problem.peaks or (), least_kw, _as_one(batteries))
+        self._lots_kw = drawn_kw - flow_of(problem, sketch, Lot)
+        if not all(each.days_on_record for each in lots):
+            # With no day to learn from, each day that is left is taken to gain what today gains.
+            self._terms = [
+                replace(terms, saving_per_kw=peak.charge.rate_above(terms.hold_kw))
+                for peak, terms in zip(problem.peaks or (), self._terms, strict=True)
+            ]
+        return drawn_kw
+
+
+def _as_one(batteries: Sequence[Battery]) -> Buffer:
+    sizes = [(each.capacity_kwh - each.min_kwh) * each.efficiency for each in batteries]
+    if not sum(sizes):
+        return Buffer()
+    round_trip = np.average([each.efficiency**2 for each in batteries], weights=sizes)
+    return Buffer(sum(sizes), sum(each.power_kw for each in batteries), float(round_trip))

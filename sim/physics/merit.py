@@ -1,0 +1,66 @@
+"""Clearing one carrier in one step: the cheapest offers that balance it."""
+
+import math
+from collections.abc import Iterable, Sequence
+from itertools import groupby
+from typing import NamedTuple
+
+from parkwatt.common.rounding import ARITHMETIC, NOTHING
+from parkwatt.sim.devices.base import Device
+from parkwatt.sim.physics.balance import Balance, lowering_place
+
+
+class Move(NamedTuple):
+    """One block of a device's offer, as far as the device has yet to cross it."""
+
+    price: float
+    kw: float
+    device: Device
+
+
+def moves(devices: Iterable[Device], up: bool) -> list[Move]:
+    """What can be added, the cheapest first; or what can be taken away, the dearest first."""
+    found = []
+    for device in devices:
+        kw = device.kw
+        for low, high, price in device.offers:
+            room_kw = high - max(low, kw) if up else min(high, kw) - low
+            if room_kw > ARITHMETIC:
+                found.append(Move(round(price, 9), room_kw, device))
+    return sorted(found, key=_raising_order if up else _lowering_order)
+
+
+def cover(balance: Balance, devices: Sequence[Device], change_kw: float) -> float:
+    """Raise or lower the supply at the least cost. Returns what is still to be done."""
+    if abs(change_kw) <= ARITHMETIC:
+        return change_kw
+    up, sign = change_kw > 0, math.copysign(1.0, change_kw)
+    for _, equals in groupby(moves(devices, up), _raising_order if up else _lowering_order):
+        rooms = [(move.device, sign * move.kw) for move in equals]
+        change_kw = balance.share(rooms, change_kw)
+        if change_kw * sign <= ARITHMETIC:
+            break
+    return change_kw
+
+
+def trade(balance: Balance, devices: Sequence[Device]) -> None:
+    """Replace dear supply by cheap, for as long as that saves money."""
+    cheap, dear = moves(devices, up=True), moves(devices, up=False)
+    traded_kw = offered_kw = 0.0
+    for move in cheap:
+        offered_kw += move.kw
+        replaceable_kw = sum(each.kw for each in dear if each.price > move.price + NOTHING)
+        traded_kw = max(traded_kw, min(offered_kw, replaceable_kw))
+        if replaceable_kw <= offered_kw:
+            break
+    # A device with a least power may move less than it offered, which the other side then matches.
+    raised_kw = traded_kw - cover(balance, devices, traded_kw)
+    cover(balance, devices, -raised_kw)
+
+
+def _raising_order(move: Move) -> tuple[float, int, float]:
+    return move.price, move.device.turn, move.device.merit
+
+
+def _lowering_order(move: Move) -> tuple[float, int, float]:
+    return -move.price, *lowering_place(move.device)
