@@ -11,15 +11,16 @@ import numpy as np
 from parkwatt.inputs.errors import InputError
 from parkwatt.inputs.readers import timeline
 from parkwatt.inputs.readers.cells import Kind, cells_of
-from parkwatt.inputs.readers.files import fingerprint, load_table
+from parkwatt.inputs.readers.files import fingerprint, load_table, read_one
 from parkwatt.inputs.readers.numbers import read_numbers
 from parkwatt.inputs.readers.readings import blaming, listed
-from parkwatt.inputs.readers.roster import NAME, read_roster
+from parkwatt.inputs.readers.roster import read_roster
 from parkwatt.inputs.readers.table import Column, Table, single
 from parkwatt.inputs.schema.files import DataFile, FileSource
 from parkwatt.inputs.schema.households import Households
 from parkwatt.inputs.schema.size_limits import MAX_HOMES
 
+NAME = "name"
 _CELL = re.compile(r"\{([^{}]+)\}")
 _OF_THE_TABLE = {"file", "sheet", "encoding", "decimal"}
 _TEXT_KEYS = {*DataFile.model_fields, "column", "time", "stamp", "first"} - {"header_row"}
@@ -41,7 +42,7 @@ def household_tables(households: Households, folder: Path) -> list[dict[str, Any
     else:
         source = DataFile(**households.model_dump(include=_OF_THE_TABLE))
         with blaming(f"households: {households.file}"):
-            table = read_roster(source.model_copy(update={"file": _path(source.file, folder)}))
+            table = _listed_homes(source, folder)
         with_pv = [True] * len(table)
     with blaming(f"households: {households.file}" if households.file else "households"):
         rows = _Rows(table, source)
@@ -50,6 +51,14 @@ def household_tables(households: Households, folder: Path) -> list[dict[str, Any
         if not has_pv:
             del home["pv_kw"]
     return homes
+
+
+def _listed_homes(source: DataFile, folder: Path) -> Table:
+    raw = read_one(_path(source.file, folder))
+    table = read_roster(raw, source, lambda row: NAME in map(str.casefold, row), MAX_HOMES, "homes")
+    if table is None:
+        raise InputError("it has no column 'name'. Add one, with a name for each home.")
+    return table
 
 
 class _Rows:

@@ -1,41 +1,36 @@
-"""A CSV table of circuits: a name, a limit and a list of chargers in each row.
-
-The general reader leaves out what looks like a total or a footer. Here every row must be a circuit,
-because a limit that is lost would overload its wire.
-"""
+"""A table of circuits: a name, a limit and a list of chargers in each row."""
 
 import hashlib
 import re
-from contextlib import suppress
 from dataclasses import replace
-from itertools import islice
-from pathlib import Path
-
-import numpy as np
 
 from parkwatt.inputs.errors import InputError
-from parkwatt.inputs.readers.cells import cells_of, tidy_text
-from parkwatt.inputs.readers.files import fingerprint
+from parkwatt.inputs.readers.files import read_one
 from parkwatt.inputs.readers.headers import folded
 from parkwatt.inputs.readers.numbers import read_numbers
 from parkwatt.inputs.readers.readings import FileReport, blaming
-from parkwatt.inputs.readers.table import Column, Table, single
-from parkwatt.inputs.readers.text import decode, split
+from parkwatt.inputs.readers.roster import read_roster
+from parkwatt.inputs.readers.table import Table
 from parkwatt.inputs.schema.circuits import Circuit, CircuitFile
 from parkwatt.inputs.schema.files import DataFile
-from parkwatt.inputs.schema.size_limits import MAX_CASE_BYTES, MAX_CIRCUITS
+from parkwatt.inputs.schema.size_limits import MAX_CIRCUITS
 
 _HEADERS = {"name": ("circuit", "name"), "limit": ("limit_kw",), "chargers": ("chargers",)}
-_HEAD_LINES = 50
 
 
 def read_circuits(source: CircuitFile, *, key: str) -> tuple[tuple[Circuit, ...], FileReport]:
     """The circuits in a file."""
     with blaming(f"{key}: {source.file}"):
-        raw = _bytes(source.file)
-        text, notes = decode(raw, source.encoding, ())
-        table = _table(text, Path(source.file).name)
-        limits = read_numbers(table, table.columns[1], DataFile(**source.model_dump()))
+        raw, keys = read_one(source.file), DataFile(**source.model_dump())
+        table = read_roster(raw, keys, _places, MAX_CIRCUITS, "circuits")
+        if table is None:
+            raise InputError(
+                "no row names the columns circuit, limit_kw and chargers, each once. Name them so, "
+                "with the limits in kW."
+            )
+        places = _places([column.name for column in table.columns])
+        table = replace(table, columns=tuple(table.columns[place] for place in places))
+        limits = read_numbers(table, table.columns[1], keys)
         if limits.unit.lower() not in ("", "kw"):
             raise InputError(f"the limits are in {limits.unit}. Convert them to kW.")
         circuits = tuple(_circuit(table, row, kw) for row, kw in enumerate(limits.values.tolist()))
@@ -50,60 +45,7 @@ def read_circuits(source: CircuitFile, *, key: str) -> tuple[tuple[Circuit, ...]
         rows=len(table),
         mean=float(limits.values.mean()),
         sha256=hashlib.sha256(raw).hexdigest(),
-        notes=tuple(notes),
-    )
-
-
-def _bytes(file: str) -> bytes:
-    (path, size, _), *others = fingerprint(file)
-    if others or size > MAX_CASE_BYTES:
-        raise InputError(f"name one file, of at most {MAX_CASE_BYTES // 10**6} MB.")
-    try:
-        raw = Path(path).read_bytes()
-    except OSError as error:
-        raise InputError(f"it cannot be read: {error.strerror}. Check its rights.") from None
-    if raw.startswith((b"PK\x03\x04", b"\x1f\x8b", b"PAR1", b"\xd0\xcf\x11\xe0")):
-        raise InputError("circuits are read from plain text. Save the table as CSV.")
-    return raw
-
-
-def _table(text: str, name: str) -> Table:
-    """The three columns, from every row below the header."""
-    separator, header = _header(text)
-    rows = [
-        (number, [tidy_text(cell) for cell in row])
-        for number, row in enumerate(split(text, separator), 1)
-    ]
-    start = next((number for number, row in rows if row == header), len(rows))
-    rows = [(number, row) for number, row in rows[start:] if any(row) and row != header]
-    if not 0 < len(rows) <= MAX_CIRCUITS:
-        raise InputError(f"it has {len(rows):,} circuits. Give from 1 to {MAX_CIRCUITS:,}.")
-    width = max(place for place, cell in enumerate(header, 1) if cell)
-    for number, row in rows:
-        if any(row[width:]):
-            raise InputError(
-                f"row {number} has more cells than the header. Put spaces between its chargers, "
-                "and quotes around a cell that holds the separator."
-            )
-    columns = [
-        Column(header[place], cells_of(["".join(row[place : place + 1]) for _, row in rows]))
-        for place in _places(header)
-    ]
-    table = single(name, columns, np.array([number for number, _ in rows]))
-    return replace(table, comma_separated=separator == ",")
-
-
-def _header(text: str) -> tuple[str, list[str]]:
-    """The separator and the first row under which each of the three columns is named."""
-    for line in islice(text.splitlines(), _HEAD_LINES):
-        for separator in ",;\t|":
-            with suppress(InputError):  # A title may hold a stray quote.
-                cells = [tidy_text(cell) for cell in next(split(line, separator), [])]
-                if _places(cells):
-                    return separator, cells
-    raise InputError(
-        "no row names the columns circuit, limit_kw and chargers, each once. Name them so, with "
-        "the limits in kW."
+        notes=table.notes,
     )
 
 

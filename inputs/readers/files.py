@@ -5,6 +5,7 @@ import gzip
 import hashlib
 import io
 import re
+import warnings
 import zipfile
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
@@ -13,12 +14,7 @@ from pathlib import Path
 
 from parkwatt.inputs.errors import InputError, did_you_mean
 from parkwatt.inputs.readers.cells import VALUES, Kind
-from parkwatt.inputs.readers.formats import (
-    check_bytes,
-    parquet_table,
-    sheet_tables,
-    workbook_tables,
-)
+from parkwatt.inputs.readers.formats import check_bytes, parquet_table, sheet_tables, worksheets
 from parkwatt.inputs.readers.headers import folded
 from parkwatt.inputs.readers.readings import blaming, listed
 from parkwatt.inputs.readers.records import json_tables
@@ -67,6 +63,23 @@ def fingerprint(file: str) -> Fingerprint:
     return found
 
 
+def read_one(file: str) -> bytes:
+    """The bytes of a file that a pattern may not join to others."""
+    (path, _, _), *others = fingerprint(file)
+    if others:
+        raise InputError(f"{len(others) + 1} files have such a name. Name one.")
+    return _read(path)
+
+
+def _read(path: str) -> bytes:
+    try:
+        return Path(path).read_bytes()
+    except OSError as error:
+        raise InputError(
+            f"it cannot be read: {error.strerror}. Close it elsewhere, or check its rights."
+        ) from None
+
+
 def names_in(columns: Columns | None) -> tuple[str, ...]:
     """A key that names no, one or several columns, as a tuple."""
     return (columns,) if isinstance(columns, str) else columns or ()
@@ -100,12 +113,7 @@ def _parse_files(files: Fingerprint, form: _Form) -> tuple[list[_Tables], str]:
     digest, parsed, unpacked = hashlib.sha256(), [], 0
     for path, _, _ in files:
         with blaming(Path(path).name if len(files) > 1 else ""):
-            try:
-                raw = Path(path).read_bytes()
-            except OSError as error:
-                raise InputError(
-                    f"it cannot be read: {error.strerror}. Close it elsewhere, or check its rights."
-                ) from None
+            raw = _read(path)
             digest.update(raw)
             try:
                 unpacked += _unpacked_size(raw)
@@ -145,7 +153,13 @@ def _parse(raw: bytes, form: _Form, packed: bool = False) -> _Tables:
     if raw.startswith(b"PK\x03\x04"):
         archive = zipfile.ZipFile(io.BytesIO(raw))
         if "xl/workbook.xml" in archive.namelist():
-            return workbook_tables(raw, None if packed else form.sheet, form.header_row)
+            tables: _Tables = {}
+            with warnings.catch_warnings(action="ignore"):
+                for name, rows in worksheets(raw, None if packed else form.sheet).items():
+                    tables |= (
+                        sheet_tables(name, rows, form.header_row, False) if rows else {name: None}
+                    )
+            return tables
         if not packed and not {"mimetype", "[Content_Types].xml"} & set(archive.namelist()):
             return _parse_archive(archive, form)
     if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"%PDF")):

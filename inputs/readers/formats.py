@@ -75,31 +75,22 @@ def sheet_tables(
     return find_tables(name, chain(head, rows), header_row, delimited)
 
 
-def workbook_tables(
-    raw: bytes, sheet: str | None, header_row: int | None
-) -> dict[str, Table | None]:
-    """Each visible sheet's table, or only that of the one named."""
+def worksheets(raw: bytes, sheet: str | None) -> dict[str, Iterator[list[str]] | None]:
+    """The rows of each visible sheet, or only those of the one named; None for the others."""
     import openpyxl
 
-    tables: dict[str, Table | None] = {}
     # openpyxl warns of styles and extensions that it drops, which are no data.
     with warnings.catch_warnings(action="ignore"):
-        book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
-        for page in book.worksheets:
-            if (
-                page.title.casefold() == sheet.casefold().split("/")[0]
-                if sheet
-                else page.sheet_state == "visible"
-            ):
-                # Some programs state a wrong extent, which would cut the sheet short.
-                page.reset_dimensions()
-                tables |= sheet_tables(page.title, _sheet_rows(page), header_row, False)
-            else:
-                tables[page.title] = None
-    return tables
+        pages = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True).worksheets
+    wanted = [page for page in pages if page.sheet_state == "visible"]
+    if sheet:
+        wanted = [page for page in pages if page.title.casefold() == sheet.casefold().split("/")[0]]
+    return {page.title: _sheet_rows(page) if page in wanted else None for page in pages}
 
 
 def _sheet_rows(page: Any) -> Iterator[list[str]]:
+    # Some programs state a wrong extent, which would cut the sheet short.
+    page.reset_dimensions()
     size = 0
     for values in page.values:
         row = [as_text(value) for value in values]

@@ -2,13 +2,12 @@
 
 import hashlib
 import json
-from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from parkwatt.inputs.errors import InputError
-from parkwatt.inputs.readers.files import fingerprint
+from parkwatt.inputs.readers.files import read_one
 from parkwatt.inputs.readers.readings import listed
 from parkwatt.inputs.readers.text import decode
 from parkwatt.inputs.schema.tariff import TariffFile
@@ -75,14 +74,9 @@ class UrdbRecord(BaseModel):
 
 def load_record(source: TariffFile) -> tuple[UrdbRecord, str]:
     """The record that a case names, and its file's SHA-256."""
-    (path, _, _), *others = fingerprint(source.file)
-    if others:
-        raise InputError(f"{len(others) + 1} files have such a name. Name one.")
+    raw = read_one(source.file)
     try:
-        raw = Path(path).read_bytes()
         document = json.loads(decode(raw, None, ())[0], object_pairs_hook=_fields)
-    except OSError as error:
-        raise InputError(f"it cannot be read: {error.strerror}. Check its rights.") from None
     except (ValueError, RecursionError) as error:
         raise InputError(
             f"it is not a URDB record in JSON ({error}). Download the record again as JSON."
