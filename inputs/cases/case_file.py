@@ -2,8 +2,10 @@
 
 import copy
 import glob
+import re
 import tomllib
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from datetime import time
 from pathlib import Path
 from typing import Any
@@ -17,9 +19,13 @@ from parkwatt.inputs.presets import PRESETS, preset_path
 from parkwatt.inputs.schema.assets import Prosumer
 from parkwatt.inputs.schema.case import Case
 from parkwatt.inputs.schema.households import Households
-from parkwatt.inputs.schema.size_limits import MAX_CASE_BYTES
+from parkwatt.inputs.schema.size_limits import MAX_CASE_BYTES, MAX_NESTING
 
 _MOST_ERRORS = 8
+_LONG_KEY = re.compile(
+    rf"""(?:\.[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+){{{MAX_NESTING}}}"""
+)
+_TOO_DEEP = f"nests tables or lists more than {MAX_NESTING} deep. Check its brackets and dots."
 _ASSET_KINDS = [key for key, field in Case.model_fields.items() if field.default == ()]
 
 
@@ -119,7 +125,7 @@ def parse_changes(settings: Iterable[str]) -> dict[str, Any]:
 def parse_value(text: str) -> Any:
     """A TOML value, or else the text itself."""
     try:
-        return tomllib.loads(f"value = {text}")["value"]
+        return _toml(f"value = {text}", f"the value {text[:20]}...")["value"]
     except tomllib.TOMLDecodeError:
         return text.strip()
 
@@ -134,7 +140,7 @@ def read_toml(path: Path) -> dict[str, Any]:
             )
         raw = path.read_bytes()
         text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+        return _toml(text.replace("\r\n", "\n").replace("\r", "\n"), str(path))
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
     except UnicodeDecodeError as error:
@@ -142,6 +148,19 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise InputError(f"{path}, line {line}: not UTF-8 text. Save it as UTF-8.") from None
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path} is not valid TOML: {error}. Correct that line.") from None
+
+
+def _toml(text: str, label: str) -> dict[str, Any]:
+    # The parser's time grows with the square of a key's length, so that is checked before.
+    with suppress(RecursionError):
+        if not _LONG_KEY.search(text) and _depth(data := tomllib.loads(text)) <= MAX_NESTING:
+            return data
+    raise InputError(f"{label} {_TOO_DEEP}")
+
+
+def _depth(value: Any) -> int:
+    items = list(value.values()) if isinstance(value, dict) else value
+    return 1 + max(map(_depth, items), default=0) if isinstance(items, list) else 0
 
 
 def item_index(part: str, items: list[Any]) -> int:
@@ -166,6 +185,8 @@ def _change(data: dict[str, Any], key: str, value: Any, label: str) -> None:
     A whole table under a new name, such as `battery.store`, adds that asset.
     """
     *path, last = key.split(".")
+    if len(path) >= MAX_NESTING:
+        raise InputError(f"{label}: the key {key[:20]}... {_TOO_DEEP}")
     if len(path) == 1 and path[0] in _ASSET_KINDS and isinstance(value, dict):
         assets = data.setdefault(path[0], [])
         if isinstance(assets, list):

@@ -21,13 +21,17 @@ class _Block:
     header: tuple[str, ...]
     title: str
     spans: list[slice] = field(default_factory=list)
+    dates: set[int] = field(default_factory=set)
 
 
-def blocks(read: Callable[[Ints], list[Row]], used: Ints, undated: Bools) -> dict[str, Ints]:
+def blocks(
+    read: Callable[[Ints], list[Row]], used: Ints, undated: Bools, dates: Ints
+) -> dict[str, Ints]:
     """The rows of each table, by a name that tells it apart; nothing if there is only one.
 
-    `used` are the rows that are not empty, and `undated` those of them that may be headers. Parts
-    with the same header and title, such as one for each day, are one table.
+    `used` are the rows that are not empty, and `undated` those of them that may be headers. Equal
+    `dates` have equal numbers. Parts with the same header and title, such as one for each day, are
+    one table, unless one repeats another's dates.
     """
     candidates = np.flatnonzero(undated[:-1])
     if not 1 < len(candidates) <= _MOST_HEADERS * 4:
@@ -42,7 +46,7 @@ def blocks(read: Callable[[Ints], list[Row]], used: Ints, undated: Bools) -> dic
             heads.append((place, row))
     if not 1 < len(heads) <= _MOST_HEADERS:
         return {}
-    found: dict[tuple[tuple[str, ...], str], _Block] = {}
+    found: list[_Block] = []
     starts = [0]
     for (before, _), (place, _) in pairwise(heads):
         above = read(used[max(place - _MOST_TITLES, before + 2) : place])[::-1]
@@ -50,12 +54,17 @@ def blocks(read: Callable[[Ints], list[Row]], used: Ints, undated: Bools) -> dic
         starts.append(place - titles)
     for (place, row), start, stop in zip(heads, starts, [*starts[1:], len(used)], strict=True):
         header, title = tuple(filter(None, row)), _title(read(used[start:place][-_MOST_TITLES:]))
-        spans = found.setdefault((header, title), _Block(header, title)).spans
-        spans.append(slice(place + 1 if spans else start, stop))
+        own = set(dates[place:stop][~undated[place:stop]].tolist())
+        alike = (each for each in found if (each.header, each.title) == (header, title))
+        block = next((each for each in alike if len(own & each.dates) * 2 <= len(own)), None)
+        if block is None:
+            found.append(block := _Block(header, title))
+        block.spans.append(slice(place + 1 if block.spans else start, stop))
+        block.dates |= own
     if not 1 < len(found) <= _MOST_BLOCKS:
         return {}
-    rows = [np.concatenate([used[span] for span in block.spans]) for block in found.values()]
-    return dict(zip(_names(list(found.values())), rows, strict=True))
+    rows = [np.concatenate([used[span] for span in block.spans]) for block in found]
+    return dict(zip(_names(found), rows, strict=True))
 
 
 def _is_data(row: Row) -> bool:

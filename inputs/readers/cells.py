@@ -35,7 +35,9 @@ NUMBER = (
 )
 
 _MONTH = r"[a-zà-ž]{3,10}\.?"
-_WEEKDAY = r"(?:(?:mo|tu|we|th|fr|sa|su|di|mi|do|so|lu|ma|me|je|ve)[a-z]{0,8}\.?,? +)?"
+WORD = r"[^\x00-@\[-`{-~]+"
+"""Letters of any script, which RE2's `\\w` is not."""
+_WEEKDAY = rf"(?:(?P<weekday>{WORD}(?:-{WORD})?)\.?,? +)?"
 DATE = (
     r"\d{1,4}[-/.] ?\d{1,2}[-/.] ?\d{1,4}\.?|\d{4}年\d{1,2}月\d{1,2}日|(?:19|20)\d{6}"
     rf"|\d{{1,2}}(?:st|nd|rd|th|\.)?[-/ ]?{_MONTH}[-/, ]*(?:\d{{4}}|\d\d)"
@@ -45,7 +47,11 @@ CLOCK = (
     r"(?P<hour>\d{1,2})(?:[:.h]?(?P<minute>\d\d)(?:[:.]?(?P<second>\d\d)(?:[.,]\d+)?)?)?"
     r"(?: ?(?P<half>[ap])\.?m\.?| ?uhr| ?h)?"
 )
-_ZONE = r"(?:UTC|GMT)? ?[+-]\d{1,2}(?::?\d\d)?|[a-z]+/[a-z_/-]+|Z|[a-z]{2,5}"
+_ZONE = (
+    r"(?:UTC|GMT)? ?[+-]\d{1,2}(?::?\d\d)?|[a-z]+/[a-z_/-]+|Z|[a-z]{2,5}"
+    # A name beside an offset. The end of the range 07:00-08:00 CET is no offset.
+    r"|[a-z]{3,5} ?[+-]\d\d:?\d\d|(?:\+\d\d:?|-\d\d)\d\d ?[a-z_/]{3,}"
+)
 STAMP = (
     rf"{_WEEKDAY}(?P<date>{DATE})(?:(?:T|,? +(?:at |klo |kl\.? |um |- )?|[_:])?{CLOCK})?"
     rf" ?[(\[]?(?P<zone>{_ZONE})?[)\]]?(?: ?[(\[][a-z_/ ]+[)\]])?"
@@ -86,6 +92,7 @@ _PATTERNS = [
         (Kind.MISSING, MISSING),
         (Kind.DATE, r"\d{1,2}\.\d{1,2}\.(?:\d\d|\d{4})|\d{4}\.\d\d\.\d\d"),
         (Kind.NUMBER, NUMBER),
+        (Kind.WORD, TOTAL),
         (Kind.DATE, rf"{_NAMELESS_STAMP}(?: ?(?:-|/|to|bis) ?\d[\w:./+() -]*)?"),
         (Kind.CLOCK, rf"(?:{_TIME_OF_DAY})(?: ?- ?(?:{_TIME_OF_DAY})| ?(?:{_ZONE}))?"),
         (Kind.CLOCK, r"[0-2]?\d ?- ?[0-2]?\d"),

@@ -12,6 +12,8 @@ from parkwatt.inputs.readers.intervals import Intervals
 from parkwatt.inputs.readers.readings import iso, periods
 from parkwatt.inputs.schema.files import FileSource
 
+_OR_ZERO = ' If no value means that nothing was used, set `fill` to "zero".'
+
 
 @dataclass(frozen=True)
 class Coverage:
@@ -27,7 +29,7 @@ class Coverage:
         self, edges: Ints, needed_from: int, source: FileSource, zone: tzinfo
     ) -> tuple[Floats, list[str]]:
         """The mean between each two edges, and a warning if gaps were filled."""
-        known, longest_s = self.intervals, source.max_gap_hours * HOUR_S
+        known, longest_s = self.intervals, np.inf if source.fill else source.max_gap_hours * HOUR_S
         if self.typical_in:
             known = known.on_years(edges, self.typical_in)
         elif self.last > known.ends[-1]:
@@ -37,7 +39,7 @@ class Coverage:
                 np.append(known.ends, self.last),
                 np.append(known.values, np.nan),
             )
-        bridged = known.bridged(longest_s)
+        bridged = known.zeroed() if source.fill else known.bridged(longest_s)
         values = bridged.means(edges)
         if np.isnan(values[needed_from:]).any():
             raise self._lack(bridged, float(edges[needed_from]), float(edges[-1]), source, zone)
@@ -45,9 +47,10 @@ class Coverage:
         short = (ends - starts <= longest_s) & (ends > edges[0]) & (starts < edges[-1])
         if not short.any():
             return values, []
+        filler = "zero" if source.fill else "the value before each"
         return values, [
-            f"gaps of {(ends - starts)[short].sum() / HOUR_S:.4g} h in all were filled with the "
-            f"value before each: {periods(starts[short], ends[short], zone)}."
+            f"gaps of {(ends - starts)[short].sum() / HOUR_S:.4g} h in all were filled with "
+            f"{filler}: {periods(starts[short], ends[short], zone)}.{'' if source.fill else _OR_ZERO}"
         ]
 
     def _lack(
@@ -74,12 +77,12 @@ class Coverage:
             return InputError(
                 f"its rows from {iso(first, zone)} to {iso(known.starts[0], zone)} are empty, and "
                 "the run needs them. A gap takes the value before it, and they have none. Write "
-                f"the first value in, or start the run later.{others}"
+                f"the first value in, or start the run later.{_OR_ZERO}{others}"
             )
         starts, ends = known.gaps
         inside = (ends > begin) & (starts < end)
         return InputError(
             f"it has no values from {periods(starts[inside], ends[inside], zone)}.{others} Only "
             f"gaps of up to {source.max_gap_hours:g} h are filled. Complete the file, move the "
-            "run, or raise `max_gap_hours` to hold the last value for longer."
+            f"run, or raise `max_gap_hours` to hold the last value for longer.{_OR_ZERO}"
         )

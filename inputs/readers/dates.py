@@ -2,13 +2,13 @@
 
 import re
 from collections.abc import Iterable
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from typing import get_args
 
 from parkwatt.inputs.clock import DAY_S
 from parkwatt.inputs.errors import InputError
 from parkwatt.inputs.readers.headers import folded, words
-from parkwatt.inputs.schema.files import DateOrder
+from parkwatt.inputs.schema.files import DataFile, DateOrder
 
 ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _YEARS = range(1900, 2201)
@@ -52,22 +52,37 @@ def midnight(text: str, order: DateOrder) -> float:
     return (found - date(1970, 1, 1)).days * DAY_S if found.year in _YEARS else float("nan")
 
 
-def why_unreadable(stamp: str) -> str:
+def by_pattern(text: str, pattern: str) -> str:
+    """A time in ISO 8601, or "?" if it does not fit the `strptime` pattern."""
+    try:
+        time = datetime.strptime(text, pattern)
+    except ValueError:
+        return "?"
+    # A pattern may spell out its zone, as %H:%MZ does.
+    zone = re.findall(r"(?:[A-Z]+|[A-Z]*[+-]\d[\d:]*)$", re.sub("%.", " ", pattern))
+    has_clock = re.search("%[HIXc]", pattern)
+    return time.isoformat(timespec="seconds") + "".join(zone) if has_clock else str(time.date())
+
+
+def why_unreadable(stamp: str, source: DataFile) -> str:
     """The cause, where a stamp looks right at first sight."""
     year = re.match(r"(\d{4})[-/.]|\d\d?[-/.]\d\d?[-/.](\d{4})", stamp)
     if year and int(year[1] or year[2]) not in _YEARS:
         return f" (its year is not between {_YEARS[0]} and {_YEARS[-1]})"
-    return ""
+    keys = source.model_dump(include={"date_order", "time_format"}, exclude_none=True)
+    return "".join(f" with `{key}` = {value}" for key, value in keys.items())
+
+
+def needs_order(text: str) -> bool:
+    """Whether a date is three numbers, of which the first may be a day or a month."""
+    return bool(re.fullmatch(r"\d\d?[\W_]+\d\d?[\W_]+\d+\.?", text))
 
 
 def order_of(dates: Iterable[str], header: str) -> DateOrder | None:
     """The order that the dates or their header require; None if none of them depends on one."""
-    texts = list(dict.fromkeys(dates))
-    open_dates = [text for text in texts if re.fullmatch(r"\d\d?\D+\d\d?\D+\d+\.?", text)]
-    open_dates = [text for text in open_dates if not re.search(r"[^\W\d]", text)]
+    open_dates = list(filter(needs_order, dict.fromkeys(dates)))
     if not open_dates:
         return None
-    _refuse_half_converted(texts, open_dates)
     readings = {
         order: {text: day for text in open_dates if (day := midnight(text, order)) == day}
         for order in get_args(DateOrder)
@@ -110,15 +125,3 @@ def order_of(dates: Iterable[str], header: str) -> DateOrder | None:
                 f"others. Set `date_order` to {choices}."
             )
     return fits[0]
-
-
-def _refuse_half_converted(texts: list[str], open_dates: list[str]) -> None:
-    """A spreadsheet of the other convention converts 01/02 wrongly and leaves 13/02 as text."""
-    converted = [text for text in texts if re.fullmatch(r"\d{4}-\d\d-\d\d", text)]
-    past_twelve = (max(map(int, re.findall(r"\d+", text)[:2])) > 12 for text in open_dates)
-    if converted and all(int(text[-2:]) <= 12 for text in converted) and all(past_twelve):
-        raise InputError(
-            f"dates up to the 12th are written like '{converted[0]}' and later ones like "
-            f"'{open_dates[0]}', so a spreadsheet has probably swapped day and month in the "
-            "former. Use the file as it was downloaded."
-        )

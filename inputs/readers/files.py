@@ -13,12 +13,13 @@ from functools import lru_cache
 from pathlib import Path
 
 from parkwatt.inputs.errors import InputError, did_you_mean
-from parkwatt.inputs.readers.cells import VALUES, Kind
+from parkwatt.inputs.readers.cells import VALUES, Kind, sample
+from parkwatt.inputs.readers.dates import by_pattern
 from parkwatt.inputs.readers.formats import check_bytes, parquet_table, sheet_tables, worksheets
 from parkwatt.inputs.readers.headers import folded
 from parkwatt.inputs.readers.readings import blaming, listed
 from parkwatt.inputs.readers.records import json_tables
-from parkwatt.inputs.readers.table import Table, stacked
+from parkwatt.inputs.readers.table import Column, Table, stacked
 from parkwatt.inputs.readers.text import decode, separator_of, split
 from parkwatt.inputs.schema.files import Columns, DataFile
 from parkwatt.inputs.schema.size_limits import MAX_FILE_BYTES
@@ -103,9 +104,16 @@ def load_table(
         with blaming(Path(path).name if len(files) > 1 else ""):
             tables.append(_choose(found, Path(path).name, source.sheet, names))
     table = stacked(tables)
+    if pattern := source.time_format:
+        table = replace(table, columns=tuple(_marked(each, pattern) for each in table.columns))
     if table.broken.any() and not keep_broken:
         raise InputError(table.misaligned(int(table.broken.argmax())))
     return table.take(table.matching(source.where, "where") | table.broken), digest
+
+
+def _marked(column: Column, pattern: str) -> Column:
+    fits = [by_pattern(text, pattern) != "?" for text in sample(column.cells)]
+    return replace(column, time_format=pattern) if sum(fits) * 2 > len(fits) else column
 
 
 @lru_cache(_CACHED_TABLES)

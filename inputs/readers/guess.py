@@ -17,6 +17,7 @@ from parkwatt.inputs.readers.cells import (
     matches,
     sample,
 )
+from parkwatt.inputs.readers.dates import by_pattern
 from parkwatt.inputs.readers.files import names_in
 from parkwatt.inputs.readers.stamps import holds_dates
 from parkwatt.inputs.readers.table import Column, Table
@@ -69,8 +70,8 @@ def series_time(table: Table) -> Time:
         times = [time for time, rank in zip(times, ranks, strict=True) if rank == max(ranks)]
     if not times:
         raise InputError(
-            f"no column holds dates that can be read; the columns are {table.names}. Set `time`, "
-            "or `first` and `step_minutes` if the file has no stamps."
+            f"no column holds dates that can be read; the columns are {table.names}. Set `time` "
+            "and `time_format` to fit them, or `first` and `step_minutes` if there are no stamps."
         )
     return _only(times, "the time", "time")
 
@@ -146,7 +147,7 @@ def energy_column(table: Table) -> Column:
         and all(unit.per_interval for unit in units_in(column.name))
         and (units_in(column.name) or headers.says(column.name, _ENERGY))
     ]
-    return _only_column(table, found, "the energy", "energy")
+    return _only_column(table, found, "the energy", "energy`, or `meter_start` and `meter_stop")
 
 
 def duration_column(table: Table) -> Column:
@@ -241,6 +242,8 @@ def _holds_clock(column: Column) -> bool:
 def _has_clock(column: Column) -> bool:
     """Whether a column of dates holds times of day other than midnight."""
     texts = [*sample(column.cells), *column.cells.slice(0, 3).to_pylist()]
+    if column.time_format:
+        return any("T" in by_pattern(text, column.time_format) for text in texts)
     if column.kind is Kind.NUMBER:
         return any(not re.fullmatch(r"(?:\d{5}|\d{8})(?:[.,]0*)?|\D*", text) for text in texts)
     midnight = r"(?i)[T ](?:0?0:00(?::00(?:\.0+)?)?|12:00(?::00)? ?AM)$"

@@ -42,6 +42,16 @@ class Intervals:
         ends = np.where(following - self.ends <= longest_s, following, self.ends)
         return type(self)(self.starts, ends, self.values)
 
+    def zeroed(self) -> Self:
+        """With each gap filled by zero."""
+        starts, ends = self.gaps
+        at = np.searchsorted(self.starts, starts)
+        return type(self)(
+            np.insert(self.starts, at, starts),
+            np.insert(self.ends, at, ends),
+            np.insert(self.values, at, 0),
+        )
+
     def means(self, edges: Ints) -> Floats:
         """The time-weighted mean between each two edges; NaN where any of that time is missing."""
         if not len(self.starts):
@@ -84,6 +94,15 @@ class Intervals:
         begin, row = np.concatenate(starts)[order], np.concatenate(rows)[order]
         ends = np.minimum(begin + (self.ends - self.starts)[row], np.append(begin[1:], np.inf))
         return type(self)(begin, ends, self.values[row])
+
+
+def strays(times: Floats, valued: Bools) -> Bools:
+    """The empty rows that lie within a step of a row with a value, and would cut it short."""
+    steps = pd.Series(np.where(valued[1:] & valued[:-1], np.diff(times), np.nan), dtype=float)
+    step_s = steps.reindex(range(len(times))).ffill().bfill()
+    known = pd.Series(np.where(valued, times, np.nan))
+    nearest_s = np.fmin(times - known.ffill(), known.bfill() - times)
+    return ~valued & np.asarray(nearest_s < step_s)
 
 
 def spans(

@@ -17,9 +17,11 @@ from parkwatt.inputs.readers.cells import (
     CELL_UNIT,
     TOTAL,
     VALUES,
+    WORD,
     Cells,
     Kind,
     cells_of,
+    distinct,
     filled,
     kind_of,
     matches,
@@ -38,7 +40,7 @@ MAX_COLUMNS = 16_384
 _CHUNK_ROWS = 2_000
 _HEAD_ROWS = 200
 _MOST_FOOTER_ROWS = 200
-_MAY_BE_DATE = r"(?:[a-zà-ž]{2,10}[.,]? ){0,2}\d.*"
+_MAY_BE_DATE = rf"(?:{WORD}(?:-|[.,]? )){{0,3}}\d.*"
 _UNIT_CELL = rf"|-+|[(\[].*[)\]]|{CELL_UNIT}|[dmyhs:/. -]{{5,}}|UTC.*|GMT.*|deg ?[CF]|[CFKVAhs]|min"
 
 
@@ -92,8 +94,8 @@ def find_tables(
     shape = _shape(grid.rows(used[:_HEAD_ROWS]))
     parts = {}
     if header_row is None and shape and shape.dates:
-        undated = ~matches(grid.columns[shape.dates[0]], _MAY_BE_DATE)
-        parts = blocks(grid.rows, used, undated[used])
+        dates = grid.columns[shape.dates[0]].take(used)
+        parts = blocks(grid.rows, used, ~matches(dates, _MAY_BE_DATE), distinct(dates)[1])
     if not parts:
         return {name: _table(name, grid, keep, header_row, delimited)}
     tables: dict[str, Table | None] = {}

@@ -23,6 +23,8 @@ _POSSIBLE = {
     Quantity.TEMPERATURE: (-90.0, 65.0),
     Quantity.SPEED: (0.0, 95.0),
 }
+_FEW_RISES, _MANY_RISES = 6, 200
+"""A load seldom rises the first number of times without a fall, and never the second."""
 _LARGEST = 1e12
 _HIGH_PRICE_WITHOUT_UNIT, _HIGH_PRICE, _LOW_PRICE = 3.0, 10.0, 0.001
 _PLACEHOLDERS = (-999, -999.9, -9999, -99999, 9999, 99999, 999999)
@@ -31,19 +33,25 @@ _POWER = r"power|leistung|puissance|potencia|vermogen"
 _REGISTER = r"cumul|kumul|register|zahlerstand|meterstand|\bindex\b|counter|lifetime"
 
 
-def refuse_running_total(column: Column, unit: Unit | None, values: Floats) -> None:
+def check_running_total(
+    column: Column, unit: Unit | None, intervals: Intervals, remarks: Remarks
+) -> None:
     """A meter's register, read as energy in each row, would be hundreds of times too large."""
-    rises = np.diff(values)
-    if (unit and not unit.per_interval) or len(rises) < 3 or (rises < 0).mean() > 0.01:
+    values, changes = intervals.values, np.diff(intervals.values)
+    rises = changes[changes > 0]
+    if (unit and not unit.per_interval) or len(changes) < 3 or (changes < 0).mean() > 0.01:
         return
-    if (rises > 0).mean() < 0.25:
+    if len(rises) < min(len(changes) / 4, _FEW_RISES):
         return
-    far_from_zero = values[0] > 200 * np.median(rises[rises > 0])
-    if says(column.name, _REGISTER) or far_from_zero or (unit and len(rises) > 200):
-        raise InputError(
-            f"column '{column.name}' only rises, from {values[0]:g} to {values[-1]:g}, as a "
-            "meter's running total does. Set `cumulative` to true if it is one, else to false."
-        )
+    doubt = (
+        f"column '{column.name}' only rises, from {values[0]:g} to {values[-1]:g}, as a "
+        "meter's running total does. Set `cumulative` to true if it is one, else to false."
+    )
+    far_from_zero = values[0] > 200 * np.median(rises)
+    if says(column.name, _REGISTER) or far_from_zero or len(rises) > _MANY_RISES:
+        raise InputError(doubt)
+    if len(rises) >= _FEW_RISES:
+        remarks.warnings.append(doubt)
 
 
 def check_power_unit(

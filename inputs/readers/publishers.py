@@ -6,7 +6,8 @@ A layout only fills in keys that the case leaves out. The general reader does th
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from datetime import timedelta, timezone
+from datetime import timedelta, timezone, tzinfo
+from zoneinfo import ZoneInfo
 
 from parkwatt.inputs.errors import InputError
 from parkwatt.inputs.readers.guess import Time, header_of
@@ -20,6 +21,7 @@ from parkwatt.inputs.schema.files import FileSource, zone_named
 Keys = dict[str, str]
 
 _MARKET_TIME = "UTC+10:00"
+_OFF_MARKET = (ZoneInfo("Australia/Perth"), ZoneInfo("Australia/Darwin"))
 _AEMO_UNITS = {"rrp": "per_mwh", "totaldemand": "MW", "scadavalue": "MW"}
 _OPEN_METEO_SUN = (
     r"(?:shortwave|direct|diffuse|terrestrial) radiation|\w+ (?:normal|tilted) irradiance"
@@ -101,12 +103,20 @@ LAYOUTS = (
 
 
 def with_conventions(
-    source: FileSource, table: Table, time: Time, values: Column, remarks: Remarks
+    source: FileSource, table: Table, time: Time, values: Column, site: tzinfo, remarks: Remarks
 ) -> FileSource:
     """The case's keys, completed by those of the first layout that fits."""
     if table.typical_year and (zone := zone_named(source.timezone or "")):
         # EPW has 24 hours in every day, so it never follows summer time.
         source = source.model_copy(update={"timezone": str(standard_time(zone))})
+    if _nem12(table, time, values) and any(keeps_time_with(site, z) for z in _OFF_MARKET):
+        if not source.timezone:
+            remarks.warnings.append(
+                f"{site} is outside the National Electricity Market, so this NEM12 file is read on "
+                f'the local clock. Ask the network, and set `timezone` to "{site}", or to '
+                f'"{_MARKET_TIME}" for market time.'
+            )
+        return source
     for layout in LAYOUTS:
         keys = layout.keys(table, time, values)
         if keys is None:

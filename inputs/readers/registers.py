@@ -13,7 +13,7 @@ from parkwatt.inputs.readers.damage import Damage
 from parkwatt.inputs.readers.readings import iso, listed
 from parkwatt.inputs.readers.table import Column, Table
 from parkwatt.inputs.readers.timeline import Timeline
-from parkwatt.inputs.schema.files import Match
+from parkwatt.inputs.schema.files import FileSource, Match
 
 
 @dataclass(frozen=True)
@@ -39,14 +39,14 @@ def summed(
     table: Table,
     parts: Sequence[Part],
     line: Timeline,
-    needs_all: bool,
+    source: FileSource,
     zone: tzinfo,
     damage: Damage,
 ) -> tuple[Ints, Floats]:
     """A row for each time, in order, and the sum of the parts at that time.
 
     Day and night registers take turns, so a sum is whole if it has as many parts as is usual. A
-    running total `needs_all` of them.
+    running total needs all of them, and any will do where a blank is zero.
     """
     rows = np.flatnonzero(~np.isnan(line.unix))
     valued = np.any([~np.isnan(part.values) for part in parts], axis=0)
@@ -54,10 +54,9 @@ def summed(
     rows = rows[np.diff(line.unix[rows], prepend=-np.inf) > 0]
     values = np.array([_at_times(table, part, line, rows, zone, damage) for part in parts])
     counts = (~np.isnan(values)).sum(axis=0)
-    usual = (
-        len(parts) if needs_all else np.bincount(counts[counts > 0], minlength=2)[1:].argmax() + 1
-    )
-    return rows, np.where(counts >= usual, np.nansum(values, axis=0), np.nan)
+    usual = np.bincount(counts[counts > 0], minlength=2)[1:].argmax() + 1
+    least = len(parts) if source.cumulative else 1 if source.fill else usual
+    return rows, np.where(counts >= least, np.nansum(values, axis=0), np.nan)
 
 
 def _at_times(

@@ -17,9 +17,9 @@ from parkwatt.inputs.readers.cells import NUMBER, Kind, distinct, matches
 from parkwatt.inputs.readers.coverage import Coverage
 from parkwatt.inputs.readers.damage import Damage, is_rare
 from parkwatt.inputs.readers.files import Fingerprint, fingerprint, load_table, names_in
-from parkwatt.inputs.readers.intervals import Intervals, spans
+from parkwatt.inputs.readers.intervals import Intervals, spans, strays
 from parkwatt.inputs.readers.numbers import Numbers, read_numbers
-from parkwatt.inputs.readers.plausible import check_power_unit, check_values, refuse_running_total
+from parkwatt.inputs.readers.plausible import check_power_unit, check_running_total, check_values
 from parkwatt.inputs.readers.publishers import with_conventions
 from parkwatt.inputs.readers.readings import (
     FileReport,
@@ -33,7 +33,7 @@ from parkwatt.inputs.readers.registers import Part, choose_with_where, registers
 from parkwatt.inputs.readers.running_total import rises_of
 from parkwatt.inputs.readers.sun import check_noon, longitude_in
 from parkwatt.inputs.readers.table import Column, Table
-from parkwatt.inputs.readers.units import Unit, unit_of
+from parkwatt.inputs.readers.units import Unit, shared_unit
 from parkwatt.inputs.schema.base import Quantity
 from parkwatt.inputs.schema.files import FileSource
 
@@ -90,9 +90,9 @@ def _understand(
     columns = _value_columns(table, source, quantity, times or ())
     column = columns[0]
     if times:
-        source = with_conventions(source, table, times[0], column, remarks)
+        source = with_conventions(source, table, times[0], column, local, remarks)
     numbers = [_numbers(table, each, source) for each in columns]
-    unit = _unit(table, columns, numbers, source, quantity, remarks)
+    unit = shared_unit(table, columns, numbers, source.unit, quantity, remarks)
     registers = registers_of(table, source.where)
     if times:
         given = np.array([each.values for each in numbers])
@@ -108,7 +108,7 @@ def _understand(
         for each, read in zip(columns, numbers, strict=True)
         for register in np.unique(registers[usable])
     ]
-    rows, values = summed(table, parts, line, bool(source.cumulative), local, damage)
+    rows, values = summed(table, parts, line, source, local, damage)
     if np.isnan(values).all():
         raise InputError("no time has a usable value. Check `column` and `where`.")
     if source.cumulative:
@@ -119,7 +119,7 @@ def _understand(
         intervals, rows, span = _intervals(line, rows, values, source, is_solar, remarks)
     if quantity is Quantity.POWER:
         if source.cumulative is None:
-            refuse_running_total(column, unit, intervals.values)
+            check_running_total(column, unit, intervals, remarks)
         check_power_unit(column, unit, intervals, source, remarks)
     if source.cumulative and not (quantity is Quantity.POWER and unit and unit.per_interval):
         raise InputError("`cumulative` is for a meter's energy. Set `unit` to kWh, Wh or MWh.")
@@ -190,27 +190,6 @@ def _not_a_number(table: Table, column: Column, numbers: Numbers, row: int) -> s
     )
 
 
-def _unit(
-    table: Table,
-    columns: Sequence[Column],
-    numbers: Sequence[Numbers],
-    source: FileSource,
-    quantity: Quantity,
-    remarks: Remarks,
-) -> Unit | None:
-    units = [
-        unit_of(table, column, read.unit, source.unit, quantity, remarks)
-        for column, read in zip(columns, numbers, strict=True)
-    ]
-    if len(set(units)) > 1:
-        names = listed(unit.name if unit else "none" for unit in units)
-        raise InputError(
-            f"the columns {table.quoted(columns)} cannot be added, since their units are {names}. "
-            "Convert them to one unit, or set `unit` if they have the same."
-        )
-    return units[0]
-
-
 def _check_one_series(table: Table, remarks: Remarks) -> None:
     """Without stamps, rows follow each other in time. Rows with names of their own may not."""
     for column in table.columns:
@@ -272,12 +251,20 @@ def _intervals(
     remarks: Remarks,
 ) -> tuple[Intervals, Ints, tuple[float, float]]:
     """The intervals that have a value, their rows, and the time that the file is meant to cover."""
+    kept = ~strays(line.unix[rows], ~np.isnan(values))
+    rows, values = rows[kept], values[kept]
+    if source.fill:
+        remarks.notes.append(f"{np.isnan(values).sum():,} rows without a value count as zero")
+        values = np.nan_to_num(values)
     valued = ~np.isnan(values)
     apart = np.diff(np.flatnonzero(valued))
     lengths_s = line.length_s
     if not source.step_minutes and len(apart) > 5 and apart.min() == np.median(apart) > 1:
         # An hourly column beside quarter hours: its energy is that of the hour.
-        remarks.notes.append(f"only one row in {apart.min()} has a value, which lasts to the next")
+        remarks.notes.append(
+            f"only one row in {apart.min()} has a value, which lasts to the next; if the others "
+            'mean that nothing was used, set `fill` to "zero"'
+        )
         rows, values, valued, lengths_s = rows[valued], values[valued], valued[valued], None
     stated_s = None if lengths_s is None else lengths_s[rows]
     step_s = source.step_minutes and source.step_minutes * 60

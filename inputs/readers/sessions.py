@@ -21,7 +21,7 @@ from parkwatt.inputs.readers.numbers import read_numbers
 from parkwatt.inputs.readers.readings import FileReport, LogReading, Remarks, blaming, iso
 from parkwatt.inputs.readers.stay_times import Moments, local_arrivals, read_moments, stay_times
 from parkwatt.inputs.readers.table import Column, Table
-from parkwatt.inputs.readers.units import Unit, unit_of, units_in
+from parkwatt.inputs.readers.units import Unit, shared_unit, units_in
 from parkwatt.inputs.schema.base import Quantity
 from parkwatt.inputs.schema.files import SessionLog
 
@@ -49,12 +49,19 @@ def read_sessions(
 def _understand(files: Fingerprint, keys: str, zone: str) -> LogReading:
     log, local = SessionLog.model_validate_json(keys), ZoneInfo(zone)
     named = (log.arrive, log.depart, log.duration, log.energy, log.stated_depart, log.stated_energy)
-    others = (log.capacity, log.owner, log.charger, *log.stated_where)
+    others = (
+        log.meter_start,
+        log.meter_stop,
+        log.capacity,
+        log.owner,
+        log.charger,
+        *log.stated_where,
+    )
     table, digest = load_table(files, log, (*named, *others), keep_broken=True)
     remarks = Remarks(notes=list(table.notes))
     columns = _columns(table, log)
     times = read_moments(table, columns, log, local, remarks)
-    energy, unit, unreadable = _energy(table, columns["energy"][0], log, remarks)
+    energy, unit, unreadable = _energy(table, columns["energy"], log, remarks)
     arrive, depart, faults = stay_times(table, columns, times, log, remarks)
     faults |= {
         "unreadable energy": unreadable,
@@ -92,7 +99,8 @@ def _understand(files: Fingerprint, keys: str, zone: str) -> LogReading:
     report = FileReport(
         key="",
         file=log.file,
-        columns={role: guess.header_of(each) for role, each in columns.items()},
+        columns={role: guess.header_of(each) for role, each in columns.items()}
+        | {"energy": " - ".join(column.name for column in columns["energy"])},
         unit=unit.name,
         timezone=times["arrive"].zone,
         first=iso(stays["arrive"].min(), local),
@@ -118,7 +126,8 @@ def _columns(table: Table, log: SessionLog) -> dict[str, guess.Time]:
     arrive = found.get("arrive") or guess.stay_time(table, "start", "arrive")
     if arrive is None:
         raise InputError(
-            f"no column seems to hold the arrival. Set `arrive` to one of {table.names}."
+            f"no column seems to hold the arrival. Set `arrive` to one of {table.names}, and "
+            "`time_format` if its times have an unusual form."
         )
     found["arrive"] = arrive
     if "depart" not in found and "duration" not in found:
@@ -126,6 +135,11 @@ def _columns(table: Table, log: SessionLog) -> dict[str, guess.Time]:
         if depart:
             guess.refuse_end_of_charging(table, depart)
         found |= {"depart": depart} if depart else {"duration": (guess.duration_column(table),)}
+    if log.meter_start and log.meter_stop:
+        start, stop = (table.column(getattr(log, k), k) for k in ("meter_start", "meter_stop"))
+        if start is stop:
+            raise InputError(f"`meter_start` and `meter_stop` both name '{stop.name}'. Name two.")
+        found["energy"] = (stop, start)
     if "energy" not in found:
         found["energy"] = (guess.energy_column(table),)
     for role, name in zip(roles[-2:], _ACN_STATEMENTS, strict=True):
@@ -140,16 +154,21 @@ def _columns(table: Table, log: SessionLog) -> dict[str, guess.Time]:
 
 
 def _energy(
-    table: Table, column: Column, log: SessionLog, remarks: Remarks
+    table: Table, columns: guess.Time, log: SessionLog, remarks: Remarks
 ) -> tuple[Floats, Unit, Bools]:
-    numbers = read_numbers(table, column, log)
-    unit = unit_of(table, column, numbers.unit, log.unit, Quantity.POWER, remarks) or _KWH
+    """From one column of energy, or from the meter's last and first readings."""
+    column, numbers = columns[0], [read_numbers(table, each, log) for each in columns]
+    unit = shared_unit(table, columns, numbers, log.unit, Quantity.POWER, remarks) or _KWH
     if not unit.per_interval:
         raise InputError(
             f"column '{column.name}' is in {unit.name}, which is power. Set `energy` to a column "
             'of energy, or `unit` to "kWh" or "Wh".'
         )
-    kwh = numbers.values / (1 / unit.factor)
+    metered = numbers[0].values
+    if log.meter_start:
+        # The difference of two large readings is not exact in floats.
+        metered = (metered - numbers[1].values).round(6)
+    kwh = metered / (1 / unit.factor)
     huge = kwh > _SUSPECT_KWH
     if log.unit is None and huge.sum() * 2 > (kwh > 0).sum():
         raise InputError(
@@ -161,7 +180,7 @@ def _energy(
             f"a typical session has {np.median(kwh[kwh > 0]):.2g} kWh, which looks a thousand "
             "times too small. Check `unit` and `decimal`."
         )
-    return kwh, unit, numbers.unreadable
+    return kwh, unit, np.any([each.unreadable for each in numbers], axis=0)
 
 
 def _other_kwh(

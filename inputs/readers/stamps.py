@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from parkwatt.common.arrays import Bools, Floats
 from parkwatt.inputs.clock import DAY_S, HOUR_S
@@ -27,10 +28,10 @@ from parkwatt.inputs.readers.cells import (
     replaced,
     sample,
 )
-from parkwatt.inputs.readers.dates import ORDER_NAMES, midnight, order_of
+from parkwatt.inputs.readers.dates import ORDER_NAMES, by_pattern, midnight, order_of
 from parkwatt.inputs.readers.numbers import plain_numbers
 from parkwatt.inputs.readers.readings import Remarks
-from parkwatt.inputs.readers.swapped import unswapped
+from parkwatt.inputs.readers.swapped import refuse_half_converted, unswapped
 from parkwatt.inputs.readers.table import Column, quoted
 from parkwatt.inputs.readers.zones import is_zone_column
 from parkwatt.inputs.schema.files import DataFile, DateOrder
@@ -93,13 +94,15 @@ def read_stamps(
     step_s: float | None = None,
 ) -> list[Stamps]:
     """Several times, each in one or more columns. All their dates share one order."""
-    written = [_write(columns, step_s) for columns in times]
+    written = [_write(columns, source.time_format, step_s) for columns in times]
     parts = [part for each in written for part in (each.start, each.end) if part]
     dates = [text for part in parts for text in distinct(part["date"])[0]]
     if padded := [text for text in dates if re.search(r"(?:^|[-/.])00[1-6]\d(?:$|[-/.])", text)]:
         remarks.warnings.append(
             f"the year in dates such as '{padded[0]}' is read as one after 2000."
         )
+    if source.swap_day_month is None:
+        refuse_half_converted(dates)
     order = source.date_order
     if order is None:
         order = order_of(dates, " ".join(each.header for each in written))
@@ -128,17 +131,22 @@ def holds_dates(column: Column) -> bool:
     return False
 
 
-def _write(columns: Sequence[Column], step_s: float | None) -> _Written:
+def _write(columns: Sequence[Column], pattern: str | None, step_s: float | None) -> _Written:
     header = " ".join(column.name for column in columns)
     tags = [column for column in columns if is_zone_column(column)]
     rest = [column for column in columns if column not in tags]
     dates = [column for column in rest if holds_dates(column) or len(rest) == 1]
     clocks = [column for column in rest if column not in dates]
     counted_s, yearless = None, False
-    if dates:
-        text = dates[0].cells
-        if dates[0].kind is Kind.NUMBER and (converted := _from_numbers(text)) is not None:
-            text = converted
+    written = joined(*(column.cells for column in rest))
+    if pattern:
+        # The pattern is that of the date's column, or else of all columns together.
+        dates = [column for column in rest if column.time_format]
+        clocks = [column for column in rest if dates and column not in dates]
+        text = mapped(dates[0].cells if dates else written, lambda t: by_pattern(t, pattern))
+    elif dates:
+        text = _from_numbers(dates[0].cells, among_text=dates[0].kind is not Kind.NUMBER)
+        text = dates[0].cells if text is None else text
     else:
         text, clocks, yearless = _from_parts(rest)
     if len(dates) > 1 or len(clocks) > 3:
@@ -154,12 +162,16 @@ def _write(columns: Sequence[Column], step_s: float | None) -> _Written:
             clock = replaced(_clock_text(clocks), f"^(?:{MISSING})$", "?")
             text = joined(text, clock)
     start, end = _split_range(text)
+    text = written if pattern else text
     return _Written(header, text, start, end, tags[0].cells if tags else None, counted_s, yearless)
 
 
-def _from_numbers(cells: Cells) -> Cells | None:
+def _from_numbers(cells: Cells, among_text: bool = False) -> Cells | None:
     """20240131 as it is; Unix times and a spreadsheet's serial days as ISO 8601."""
     numbers = plain_numbers(cells)
+    if among_text:
+        # A spreadsheet leaves a serial day where a cell has lost its format.
+        numbers[(numbers < _SERIAL_DAYS[0]) | (numbers > _SERIAL_DAYS[1])] = np.nan
     if np.isnan(numbers).all():
         return None
     whole = replaced(cells, r"[.,]0*$", "")
@@ -311,7 +323,8 @@ def _read(written: _Written, order: DateOrder) -> Stamps:
     start = written.start
     clock_s = _clock_s(start)
     days = _midnights(start["date"], order)
-    zones = start["zone"]
+    days[_after_other_words(start["weekday"], days)] = np.nan
+    zones = replaced(start["zone"], r"^[a-z ]*([+-]\d\d:?\d\d)[a-z_/ ]*$", r"\1")
     if written.zones is not None and not filled(zones).any():
         zones = mapped(written.zones, lambda tag: "" if re.fullmatch(MISSING, tag.lower()) else tag)
     if written.counted_s is not None:
@@ -334,6 +347,13 @@ def _read(written: _Written, order: DateOrder) -> Stamps:
     else:
         length_s = (_clock_s(written.end) - clock_s - 1) % DAY_S + 1
     return replace(stamps, length_s=length_s)
+
+
+def _after_other_words(words: Cells, days: Floats) -> Bools:
+    """A weekday's name, in any language, keeps to one day of the week. A zone's name does not."""
+    rows = pd.DataFrame({"word": distinct(words)[1], "day": days // DAY_S % 7})
+    agreeing = rows.groupby(["word", "day"]).transform("size").groupby(rows["word"])
+    return filled(words) & np.asarray(agreeing.transform("max") * 2 <= agreeing.transform("count"))
 
 
 def _midnights(dates: Cells, order: DateOrder) -> Floats:

@@ -53,15 +53,10 @@ def read_moments(
         if np.isnan(stamps.wall).all() and not stamps.missing.all():
             index = int((~stamps.missing).argmax())
             text = stamps.text[index].as_py()
-            remedy = (
-                "Correct the years."
-                if why_unreadable(text)
-                else f"Set `{role}` to the columns of the date and the time of day, and check "
-                "`date_order`."
-            )
             raise InputError(
                 f"'{text}' in {table.at(index)} of '{stamps.header}' cannot be read as a date and "
-                f"time{why_unreadable(text)}, nor can the rest. {remedy}"
+                f"time{why_unreadable(text, log)}, nor can the rest. Correct them, or set `{role}` "
+                "to the columns of the date and the time of day, and `time_format` to their form."
             )
         if not stamps.has_clock and not stamps.missing.all():
             raise InputError(

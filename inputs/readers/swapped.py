@@ -4,6 +4,7 @@ A spreadsheet that expects the other order turns 8 May into 5 August, and leaves
 days right. The dates stay valid, but they jump by months between neighbouring rows.
 """
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -11,9 +12,25 @@ import numpy as np
 from parkwatt.common.arrays import Floats
 from parkwatt.inputs.clock import DAY_S
 from parkwatt.inputs.errors import InputError
+from parkwatt.inputs.readers.dates import midnight, needs_order
 from parkwatt.inputs.readers.readings import Remarks
 
 _FAR_S, _NEAR_S = 25 * DAY_S, 4 * DAY_S
+_REMEDY = "Set `swap_day_month` to true to swap them back, or to false to read them as they stand."
+
+
+def refuse_half_converted(dates: Sequence[str]) -> None:
+    """The spreadsheet writes the dates that it took for its own in another form than the rest."""
+    left = list(filter(needs_order, dates))
+    converted = [text for text in dates if text and not needs_order(text)]
+    days = _parts(np.array([midnight(text, "ymd") for text in converted]))[1]
+    past_twelve = (max(map(int, re.findall(r"\d+", text)[:2])) > 12 for text in left)
+    if left and converted and (days < 12).all() and all(past_twelve):
+        raise InputError(
+            f"dates up to the 12th are written like '{converted[0]}' and later ones like "
+            f"'{left[0]}', so a spreadsheet has probably swapped day and month in the former. "
+            + _REMEDY
+        )
 
 
 def unswapped(walls: Sequence[Floats], swap: bool | None, remarks: Remarks) -> list[Floats]:
@@ -31,9 +48,11 @@ def unswapped(walls: Sequence[Floats], swap: bool | None, remarks: Remarks) -> l
     )
     healed = (written > _FAR_S) & (exchanged < _NEAR_S)
     steps = len(walls[0]) - 1
-    # A row for the first of each month fits too, but it has no later days.
-    has_late_days = (_parts(walls[0])[1] >= 12).any()
-    jumps = has_late_days and healed.sum() >= max(4, (written > _FAR_S).sum() / 2)
+    # Monthly or quarterly dates fit too, but swapped back they would not join any later days.
+    months, days = _parts(others[0])
+    late = months[days >= 12]
+    healed[:steps] &= np.isin(months[1:], np.union1d(late, late + 1))
+    jumps = healed.sum() >= max(4, (written > _FAR_S).sum() / 2)
     if not jumps and healed[steps:].sum() < max(2, (written[steps:] > _FAR_S).sum() / 2):
         return list(walls)
     first = int(healed.argmax())
@@ -46,10 +65,7 @@ def unswapped(walls: Sequence[Floats], swap: bool | None, remarks: Remarks) -> l
         f"{as_written} would then be {meant}."
     )
     if ((written < _NEAR_S) & (exchanged > _FAR_S)).sum() * 4 <= healed.sum():
-        raise InputError(
-            f"{doubt} Set `swap_day_month` to true to swap them back, or to false to read them as "
-            "they stand."
-        )
+        raise InputError(f"{doubt} {_REMEDY}")
     remarks.warnings.append(
         f"{doubt} Only a part of the file is affected, so it is read as it stands. Correct that "
         "part, or ask the publisher for a new export."

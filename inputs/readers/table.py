@@ -31,11 +31,13 @@ class Column:
     cells: Cells
     aliases: tuple[str, ...] = ()
     """Other names that it answers to, such as one line of a two-line header."""
+    time_format: str = ""
+    """The case's pattern, if most cells fit it."""
 
     @cached_property
     def kind(self) -> Kind:
         """What most of its cells hold."""
-        return column_kind(self.cells)
+        return Kind.DATE if self.time_format else column_kind(self.cells)
 
     def text(self, index: int | np.integer) -> str:
         """One cell."""

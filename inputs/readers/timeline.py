@@ -171,11 +171,10 @@ def stamped(
 
 def _timeless(table: Table, stamps: Stamps, source: FileSource, row: int) -> str:
     text = stamps.text[row].as_py()
-    order = f" with `date_order` = {source.date_order}" if source.date_order else ""
     return (
         f"{table.at(row)} has a value, but '{text}' in '{stamps.header}' cannot be read as a time"
-        f"{why_unreadable(text) or order}. Write it like 2024-01-31 13:00, delete the row, or set "
-        "`time` to another column."
+        f"{why_unreadable(text, source)}. Write it like 2024-01-31 13:00, delete the row, or "
+        "set `time` or `time_format`."
     )
 
 

@@ -1,12 +1,14 @@
 """Units in headers, cells, titles and the `unit` key, and their conversion to the case's."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 
 from parkwatt.inputs.errors import InputError
 from parkwatt.inputs.readers.cells import Kind, distinct, kind_of, sample, tidy_text
 from parkwatt.inputs.readers.headers import says, words
+from parkwatt.inputs.readers.numbers import Numbers
 from parkwatt.inputs.readers.readings import Remarks, listed
 from parkwatt.inputs.readers.table import Column, Table
 from parkwatt.inputs.schema.base import Quantity
@@ -121,6 +123,28 @@ def units_in(text: str) -> list[Unit]:
         if count:
             found.append(unit)
     return found
+
+
+def shared_unit(
+    table: Table,
+    columns: Sequence[Column],
+    numbers: Sequence[Numbers],
+    key: str | None,
+    quantity: Quantity,
+    remarks: Remarks,
+) -> Unit | None:
+    """The one unit of columns that are added or subtracted."""
+    units = [
+        unit_of(table, column, read.unit, key, quantity, remarks)
+        for column, read in zip(columns, numbers, strict=True)
+    ]
+    if len(set(units)) > 1:
+        names = listed(unit.name if unit else "none" for unit in units)
+        raise InputError(
+            f"the columns {table.quoted(columns)} cannot be combined, since their units are {names}. "
+            "Convert them to one unit, or set `unit` if they have the same."
+        )
+    return units[0]
 
 
 def unit_of(

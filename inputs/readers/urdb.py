@@ -79,12 +79,13 @@ def _terms(record: UrdbRecord, remarks: Remarks) -> tuple[TariffRecord, Floats]:
     standing = _recurring(record.fixedchargefirstmeter, record.fixedchargeunits, "fixedchargeunits")
     standing = standing or Recurring(per_month=record.fixedmonthlycharge)
     minimum = _recurring(record.mincharge, record.minchargeunits, "minchargeunits") or Recurring()
+    states_sell = any(structure[index][0].sell is not None for index in np.unique(periods))
     terms = TariffRecord(
         name=": ".join(filter(None, [record.utility, record.name])),
         energy=tuple(energy),
         fuel_adjustments=tuple(record.fueladjustmentsmonthly),
         buy_price=_schedule(buy),
-        sell_price=_schedule(sell) if sell.any() else None,
+        sell_price=_schedule(sell) if states_sell else None,
         demand=tuple(_demand(record, metering, remarks)),
         billing_demand=metering,
         standing=Recurring(standing.per_day, standing.per_month + standing.per_year / 12),

@@ -103,21 +103,21 @@ def _fields(pairs: list[tuple[str, Any]]) -> Any:
         key = _BULK_NAMES.get(key, key[:-5] + _BULK_ENDINGS.get(key[-5:], key[-5:]))
         if value not in (None, "", [], {}) and fields.setdefault(key, value) != value:
             raise ValueError(f"'{written}' stands twice, with different values")
-    # The bulk download wraps each period's tiers in an object of their own.
-    tiers = [value for key, value in fields.items() if key.endswith("tiers")]
-    return tiers[0] if len(tiers) == len(fields) == 1 else fields
+    # The bulk download wraps each period's tiers, and a record's id, in an object of their own.
+    wrapped = [value for key, value in fields.items() if key.endswith(("tiers", "$oid"))]
+    return wrapped[0] if len(wrapped) == len(fields) == 1 else fields
 
 
 def _pick(document: Any, label: str | None) -> dict[str, Any]:
     items = document.get("items", [document]) if isinstance(document, dict) else document
     if not isinstance(items, list) or not all(isinstance(item, dict) and item for item in items):
         items = []
-    found = [item for item in items if label in (None, item.get("label"), item.get("name"))]
+    found = [item for item in items if label in (None, *map(item.get, ("label", "_id", "name")))]
     if len(found) == 1 and "error" not in found[0]:
         record: dict[str, Any] = found[0]
         return record
     if not items or "error" in items[0]:
         raise InputError("it holds no tariff record. Download the record again as JSON.")
-    choices = listed(f"{item.get('label')} ({item.get('name')})" for item in items)
+    choices = listed(f"{item.get('label', item.get('_id'))} ({item.get('name')})" for item in items)
     problem = f"it holds {len(found)} records" + (f" with the label '{label}'" if label else "")
     raise InputError(f"{problem}. Set `label` to one of: {choices}.")

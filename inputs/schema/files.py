@@ -1,7 +1,8 @@
 """How a case points at users' files."""
 
 import re
-from datetime import date, datetime, time, timedelta, timezone, tzinfo
+from contextlib import suppress
+from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
@@ -13,6 +14,7 @@ Cell = str | int | float | bool
 Match = dict[str, Cell | Annotated[tuple[Cell, ...], Field(min_length=1)]]
 Columns = str | Annotated[tuple[str, ...], Field(min_length=1)]
 DateOrder = Literal["dmy", "mdy", "ymd"]
+_OF_DATES = ("time_format", "date_order", "swap_day_month")
 
 
 def zone_named(name: str) -> tzinfo | None:
@@ -47,6 +49,9 @@ class DataFile(Section):
     date_order: DateOrder | None = Field(
         None, description="Order of day, month and year, where dates such as 01/02/2024 fit two."
     )
+    time_format: str | None = Field(
+        None, description="A `strptime` pattern for the times, such as `%d|%m|%Y %Hh%M`."
+    )
     swap_day_month: bool | None = Field(
         None, description="Whether to swap day and month back in dates up to the 12th."
     )
@@ -80,10 +85,34 @@ class DataFile(Section):
             raise ValueError(f"unknown encoding '{name}'. Write it like cp1252.") from None
         return name
 
+    @field_validator("time_format")
+    @classmethod
+    def _gives_a_time(cls, pattern: str | None) -> str | None:
+        if pattern is None:
+            return None
+        probe = datetime(2024, 11, 23, 17, tzinfo=UTC)
+        with suppress(ValueError, re.error):
+            read = datetime.strptime(probe.strftime(pattern), pattern)
+            if read.date() == probe.date() and read.hour in (0, 17) and "%Z" not in pattern:
+                return pattern
+        raise ValueError(
+            f"'{pattern}' does not give a time. It needs a year, a month and a day, %p beside %I, "
+            'and %z for a zone. Write it like "%d.%m.%Y %H:%M".'
+        )
+
     @field_validator("sheet", mode="before")
     @classmethod
     def _year_as_name(cls, name: Any) -> Any:
         return str(name) if type(name) is int else name
+
+    @model_validator(mode="after")
+    def _has_one_date_order(self) -> Self:
+        return self._refuse_beside("time_format", "date_order")
+
+    def _refuse_beside(self, key: str, other: str) -> Self:
+        if getattr(self, key) and getattr(self, other):
+            raise ValueError(f"give {key} or {other}, not both")
+        return self
 
 
 class FileSource(DataFile):
@@ -108,6 +137,9 @@ class FileSource(DataFile):
     max_gap_hours: float = Field(
         3, ge=0, description="Gaps in the data up to this long take the value before them."
     )
+    fill: Literal["zero"] | None = Field(
+        None, description="`zero` if blank cells and absent rows mean that nothing was used."
+    )
     cumulative: bool | None = Field(
         None, description="Whether the values are a meter's running total of energy."
     )
@@ -129,20 +161,12 @@ class FileSource(DataFile):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.first is not None:
-            if self.step_minutes is None:
-                raise ValueError("first needs step_minutes: give the length of a row")
-            for key in (
-                "time",
-                "stamp",
-                "repeated_hour",
-                "skipped_hour",
-                "date_order",
-                "swap_day_month",
-            ):
-                if getattr(self, key) is not None:
-                    raise ValueError(f"first is for a file without stamps: remove it or {key}")
-        return self
+        if self.first is not None and self.step_minutes is None:
+            raise ValueError("first needs step_minutes: give the length of a row")
+        for key in (*_OF_DATES, "time", "stamp", "repeated_hour", "skipped_hour"):
+            if self.first is not None and getattr(self, key) is not None:
+                raise ValueError(f"first is for a file without stamps: remove it or {key}")
+        return self._refuse_beside("cumulative", "fill")
 
 
 class SessionLog(DataFile):
@@ -152,6 +176,8 @@ class SessionLog(DataFile):
     depart: Columns | None = Field(None, description="Column(s) of the departure.")
     duration: str | None = Field(None, description="Or the column of the time plugged in.")
     energy: str | None = Field(None, description="Column of the energy metered at the plug.")
+    meter_start: str | None = Field(None, description="Or that of the meter's reading at plug-in.")
+    meter_stop: str | None = Field(None, description="And that of its reading at the end.")
     stated_depart: Columns | None = Field(None, description="Column(s) of the stated departure.")
     stated_energy: str | None = Field(None, description="Column of the stated need.")
     stated_where: Match = Field({}, description="Only these rows hold real statements.")
@@ -161,6 +187,6 @@ class SessionLog(DataFile):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.depart is not None and self.duration is not None:
-            raise ValueError("give depart or duration, not both")
-        return self
+        if (self.meter_start is None) != (self.meter_stop is None):
+            raise ValueError("give both meter_start and meter_stop, or else energy")
+        return self._refuse_beside("depart", "duration")._refuse_beside("energy", "meter_start")

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 from pydantic import Field, StrictInt, field_validator
 
 from parkwatt.inputs.schema.base import Section
+from parkwatt.inputs.schema.size_limits import MAX_PERIODS
 
 DAY_MINUTES = 1440
 DAY_NAMES = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
@@ -36,7 +37,7 @@ class When(Section):
             return None
         if info.field_name == "months":
             return items
-        for item in items:
+        for item in _few(items):
             (_weekdays if info.field_name == "days" else _minutes)(item)
         return value
 
@@ -71,6 +72,11 @@ class Schedule(Section):
         (), description="A list of [periods](#a-period). The first that fits counts."
     )
 
+    @field_validator("periods", mode="before")
+    @classmethod
+    def _check_number(cls, periods: Any) -> Any:
+        return _few(periods)
+
 
 class DemandChargeTerms(When):
     """A charge on each month's greatest mean import within a window."""
@@ -96,6 +102,14 @@ def month_words(months: tuple[int, ...] | list[int]) -> str:
     lasts = sorted({month for month in months if month + 1 not in months})
     runs = (dict.fromkeys(run) for run in zip(firsts, lasts, strict=True) if run != (1, 12))
     return ", ".join("-".join(names[3 * month - 3 : 3 * month] for month in run) for run in runs)
+
+
+def _few(items: Any) -> Any:
+    if isinstance(items, list | tuple) and len(items) > MAX_PERIODS:
+        raise ValueError(
+            f"{len(items):,} are over the limit of {MAX_PERIODS:,}. Put a long series in a file."
+        )
+    return items
 
 
 def _each(value: str | tuple[str, ...]) -> tuple[str, ...]:
