@@ -39,18 +39,18 @@ class Coverage:
                 np.append(known.ends, self.last),
                 np.append(known.values, np.nan),
             )
-        bridged = known.zeroed() if source.fill else known.bridged(longest_s)
+        bridged = known.filled(longest_s, with_zero=bool(source.fill))
         values = bridged.means(edges)
         if np.isnan(values[needed_from:]).any():
             raise self._lack(bridged, float(edges[needed_from]), float(edges[-1]), source, zone)
-        starts, ends = known.gaps
-        short = (ends - starts <= longest_s) & (ends > edges[0]) & (starts < edges[-1])
-        if not short.any():
+        starts, ends = known.gaps(longest_s)
+        used = (ends > edges[0]) & (starts < edges[-1])
+        if not used.any():
             return values, []
-        filler = "zero" if source.fill else "the value before each"
+        filler, advice = ("zero", "") if source.fill else ("the value before each", _OR_ZERO)
         return values, [
-            f"gaps of {(ends - starts)[short].sum() / HOUR_S:.4g} h in all were filled with "
-            f"{filler}: {periods(starts[short], ends[short], zone)}.{'' if source.fill else _OR_ZERO}"
+            f"gaps of {(ends - starts)[used].sum() / HOUR_S:.4g} h in all were filled with "
+            f"{filler}: {periods(starts[used], ends[used], zone)}.{advice}"
         ]
 
     def _lack(
@@ -79,7 +79,7 @@ class Coverage:
                 "the run needs them. A gap takes the value before it, and they have none. Write "
                 f"the first value in, or start the run later.{_OR_ZERO}{others}"
             )
-        starts, ends = known.gaps
+        starts, ends = known.gaps()
         inside = (ends > begin) & (starts < end)
         return InputError(
             f"it has no values from {periods(starts[inside], ends[inside], zone)}.{others} Only "

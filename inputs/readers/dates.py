@@ -53,11 +53,11 @@ def midnight(text: str, order: DateOrder) -> float:
 
 
 def by_pattern(text: str, pattern: str) -> str:
-    """A time in ISO 8601, or "?" if it does not fit the `strptime` pattern."""
+    """A time in ISO 8601; empty if it does not fit the `strptime` pattern."""
     try:
         time = datetime.strptime(text, pattern)
     except ValueError:
-        return "?"
+        return ""
     # A pattern may spell out its zone, as %H:%MZ does.
     zone = re.findall(r"(?:[A-Z]+|[A-Z]*[+-]\d[\d:]*)$", re.sub("%.", " ", pattern))
     has_clock = re.search("%[HIXc]", pattern)

@@ -40,6 +40,7 @@ class _Form:
     separator: str | None
     encoding: str | None
     header_row: int | None
+    time_format: str
     foreign_names: tuple[str, ...]
 
 
@@ -96,7 +97,10 @@ def load_table(
     names = [*(name for columns in named for name in names_in(columns)), *source.where]
     texts = [*names, *map(str, source.where.values())]
     foreign = tuple(text for text in texts if not text.isascii())
-    form = _Form(source.sheet, source.separator, source.encoding, source.header_row, foreign)
+    pattern = source.time_format or ""
+    form = _Form(
+        source.sheet, source.separator, source.encoding, source.header_row, pattern, foreign
+    )
     small = sum(size for _, size, _ in files) <= _LARGEST_CACHED_BYTES
     parsed, digest = (_parse_files if small else _parse_files.__wrapped__)(files, form)
     tables = []
@@ -104,7 +108,7 @@ def load_table(
         with blaming(Path(path).name if len(files) > 1 else ""):
             tables.append(_choose(found, Path(path).name, source.sheet, names))
     table = stacked(tables)
-    if pattern := source.time_format:
+    if pattern:
         table = replace(table, columns=tuple(_marked(each, pattern) for each in table.columns))
     if table.broken.any() and not keep_broken:
         raise InputError(table.misaligned(int(table.broken.argmax())))
@@ -112,7 +116,7 @@ def load_table(
 
 
 def _marked(column: Column, pattern: str) -> Column:
-    fits = [by_pattern(text, pattern) != "?" for text in sample(column.cells)]
+    fits = [bool(by_pattern(text, pattern)) for text in sample(column.cells)]
     return replace(column, time_format=pattern) if sum(fits) * 2 > len(fits) else column
 
 
@@ -161,13 +165,7 @@ def _parse(raw: bytes, form: _Form, packed: bool = False) -> _Tables:
     if raw.startswith(b"PK\x03\x04"):
         archive = zipfile.ZipFile(io.BytesIO(raw))
         if "xl/workbook.xml" in archive.namelist():
-            tables: _Tables = {}
-            with warnings.catch_warnings(action="ignore"):
-                for name, rows in worksheets(raw, None if packed else form.sheet).items():
-                    tables |= (
-                        sheet_tables(name, rows, form.header_row, False) if rows else {name: None}
-                    )
-            return tables
+            return _parse_workbook(raw, replace(form, sheet=None) if packed else form)
         if not packed and not {"mimetype", "[Content_Types].xml"} & set(archive.namelist()):
             return _parse_archive(archive, form)
     if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"%PDF")):
@@ -176,6 +174,14 @@ def _parse(raw: bytes, form: _Form, packed: bool = False) -> _Tables:
             "Save it as xlsx or CSV."
         )
     return _parse_text(raw, form)
+
+
+def _parse_workbook(raw: bytes, form: _Form) -> _Tables:
+    tables: _Tables = {}
+    with warnings.catch_warnings(action="ignore"):
+        for name, rows in worksheets(raw, form.sheet).items():
+            tables |= sheet_tables(name, rows or iter(()), form.header_row, form.time_format, False)
+    return tables
 
 
 def _parse_archive(archive: zipfile.ZipFile, form: _Form) -> _Tables:
@@ -200,8 +206,8 @@ def _parse_text(raw: bytes, form: _Form) -> _Tables:
     if re.match(r'\{|\[\s*(?:[\[{"\]]|-?[\d.]+\s*,)|//.*\s+[\[{]|```json', start):
         return json_tables(text)
     epw = re.match(r'"?LOCATION"?(\W)', start) if "DATA PERIODS" in text[:20_000] else None
-    separator = form.separator or (epw[1] if epw else separator_of(text))
-    tables = sheet_tables("", split(text, separator), form.header_row, True)
+    separator = form.separator or (epw[1] if epw else separator_of(text, form.time_format))
+    tables = sheet_tables("", split(text, separator), form.header_row, form.time_format, True)
     return {
         name: table
         and replace(table, notes=(*notes, *table.notes), comma_separated=separator == ",")

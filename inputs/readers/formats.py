@@ -63,7 +63,7 @@ def as_text(value: Any) -> str:
 
 
 def sheet_tables(
-    name: str, rows: Iterator[list[str]], header_row: int | None, delimited: bool
+    name: str, rows: Iterator[list[str]], header_row: int | None, time_format: str, delimited: bool
 ) -> dict[str, Table | None]:
     """The tables in the rows of a text file or a worksheet."""
     head = list(islice(rows, 40))
@@ -72,7 +72,7 @@ def sheet_tables(
         return {name: _epw_table(name, chain(head, rows))}
     if is_nem12(head):
         return {name: nem12_table(name, chain(head, rows))}
-    return find_tables(name, chain(head, rows), header_row, delimited)
+    return find_tables(name, chain(head, rows), header_row, time_format, delimited)
 
 
 def worksheets(raw: bytes, sheet: str | None) -> dict[str, Iterator[list[str]] | None]:

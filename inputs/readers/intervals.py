@@ -30,26 +30,20 @@ class Intervals:
         """Some of them."""
         return type(self)(self.starts[which], self.ends[which], self.values[which])
 
-    @property
-    def gaps(self) -> tuple[Floats, Floats]:
-        """The starts and the ends of the gaps between them."""
-        before = np.flatnonzero(self.starts[1:] > self.ends[:-1])
+    def gaps(self, longest_s: float = np.inf) -> tuple[Floats, Floats]:
+        """The starts and the ends of the gaps between them, up to a length."""
+        lengths = self.starts[1:] - self.ends[:-1]
+        before = np.flatnonzero((lengths > 0) & (lengths <= longest_s))
         return self.ends[before], self.starts[before + 1]
 
-    def bridged(self, longest_s: float) -> Self:
-        """With each short gap filled by the value before it, never by a later one."""
-        following = np.append(self.starts[1:], np.inf)
-        ends = np.where(following - self.ends <= longest_s, following, self.ends)
-        return type(self)(self.starts, ends, self.values)
-
-    def zeroed(self) -> Self:
-        """With each gap filled by zero."""
-        starts, ends = self.gaps
+    def filled(self, longest_s: float, with_zero: bool) -> Self:
+        """With each short gap filled by zero or by the value before it, never by a later one."""
+        starts, ends = self.gaps(longest_s)
         at = np.searchsorted(self.starts, starts)
         return type(self)(
             np.insert(self.starts, at, starts),
             np.insert(self.ends, at, ends),
-            np.insert(self.values, at, 0),
+            np.insert(self.values, at, 0 if with_zero else self.values[at - 1]),
         )
 
     def means(self, edges: Ints) -> Floats:
@@ -98,11 +92,11 @@ class Intervals:
 
 def strays(times: Floats, valued: Bools) -> Bools:
     """The empty rows that lie within a step of a row with a value, and would cut it short."""
-    steps = pd.Series(np.where(valued[1:] & valued[:-1], np.diff(times), np.nan), dtype=float)
-    step_s = steps.reindex(range(len(times))).ffill().bfill()
+    if len(times) < 3:
+        return np.zeros(len(times), bool)
     known = pd.Series(np.where(valued, times, np.nan))
     nearest_s = np.fmin(times - known.ffill(), known.bfill() - times)
-    return ~valued & np.asarray(nearest_s < step_s)
+    return ~valued & np.asarray(nearest_s * SLACK < _steps(np.diff(times)))
 
 
 def spans(

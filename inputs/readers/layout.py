@@ -28,6 +28,7 @@ from parkwatt.inputs.readers.cells import (
     tidy,
 )
 from parkwatt.inputs.readers.damage import is_rare
+from parkwatt.inputs.readers.dates import by_pattern
 from parkwatt.inputs.readers.day_rows import day_labels, unfolded
 from parkwatt.inputs.readers.readings import listed
 from parkwatt.inputs.readers.table import Column, Table, single
@@ -49,10 +50,16 @@ class _Grid:
     columns: list[Cells]
     widths: Ints
     """How many cells each row had, with the empty ones at its end."""
+    time_format: str
 
     def rows(self, which: Sequence[int] | Ints) -> list[Row]:
+        """Some rows, with the times that fit `time_format` in a form that is known as a date."""
         index = np.asarray(which, np.int64)
         texts = [cells.take(index).to_pylist() for cells in self.columns]
+        if self.time_format:
+            texts = [
+                [by_pattern(text, self.time_format) or text for text in each] for each in texts
+            ]
         return [list(row) for row in zip(*texts, strict=True)]
 
 
@@ -83,10 +90,14 @@ def check_size(rows: int, columns: int) -> None:
 
 
 def find_tables(
-    name: str, rows: Iterable[Sequence[str]], header_row: int | None, delimited: bool
+    name: str,
+    rows: Iterable[Sequence[str]],
+    header_row: int | None,
+    time_format: str,
+    delimited: bool,
 ) -> dict[str, Table | None]:
     """The table in a sheet's rows, or each of several; None if it has no numbers or dates."""
-    grid = _grid(rows)
+    grid = _grid(rows, time_format)
     keep = np.zeros(len(grid.widths), bool)
     for cells in grid.columns:
         keep |= filled(cells)
@@ -155,7 +166,7 @@ def _table(
     return unfolded(table)
 
 
-def _grid(rows: Iterable[Sequence[str]]) -> _Grid:
+def _grid(rows: Iterable[Sequence[str]], time_format: str) -> _Grid:
     rows, widths, width = iter(rows), list[int](), 0
     chunks: list[list[Cells]] = []
     while chunk := list(islice(rows, _CHUNK_ROWS)):
@@ -171,7 +182,7 @@ def _grid(rows: Iterable[Sequence[str]]) -> _Grid:
         )
         for index in range(width)
     ]
-    return _Grid([tidy(cells) for cells in columns], np.array(widths, np.int64))
+    return _Grid([tidy(cells) for cells in columns], np.array(widths, np.int64), time_format)
 
 
 def _shape_of(row: Row) -> _Shape:

@@ -59,7 +59,7 @@ def _search(
         elif node:
             rows = (item if isinstance(item, list) else [item] for item in node)
             texts = ([as_text(value) for value in row] for row in rows)
-            yield from find_tables(name, texts, None, False).items()
+            yield from find_tables(name, texts, None, "", False).items()
     elif not isinstance(node, dict):
         margins.append((tidy_text(path), tidy_text(as_text(node))))
     elif records := _as_records(node):

@@ -17,7 +17,7 @@ from parkwatt.inputs.readers.cells import NUMBER, Kind, distinct, matches
 from parkwatt.inputs.readers.coverage import Coverage
 from parkwatt.inputs.readers.damage import Damage, is_rare
 from parkwatt.inputs.readers.files import Fingerprint, fingerprint, load_table, names_in
-from parkwatt.inputs.readers.intervals import Intervals, spans, strays
+from parkwatt.inputs.readers.intervals import SLACK, Intervals, spans, strays
 from parkwatt.inputs.readers.numbers import Numbers, read_numbers
 from parkwatt.inputs.readers.plausible import check_power_unit, check_running_total, check_values
 from parkwatt.inputs.readers.publishers import with_conventions
@@ -269,6 +269,13 @@ def _intervals(
     stated_s = None if lengths_s is None else lengths_s[rows]
     step_s = source.step_minutes and source.step_minutes * 60
     starts, ends = spans(line.unix[rows], line.position, stated_s, step_s, line.zone)
+    if source.fill and not step_s and stated_s is None:
+        shortest_s, longest_s = np.diff(line.unix[rows]).min(), (ends - starts).max()
+        if longest_s > shortest_s * SLACK:
+            remarks.warnings.append(
+                f"rows are taken to last from {shortest_s / 60:g} to {longest_s / 60:g} minutes. "
+                "If they all last the same and the rows between are absent, set `step_minutes`."
+            )
     # Whole days of stamps from 00:00 stop short of the last midnight if they are not starts.
     last_night_s = (
         ends[-1] - starts[-1] if is_solar and line.position != "start" and values[-1] == 0 else 0
@@ -291,7 +298,7 @@ def _note_spacing(intervals: Intervals, typical_year: bool, remarks: Remarks) ->
     minutes, counts = np.unique((intervals.ends - intervals.starts) / 60, return_counts=True)
     common = [f"{each:g}" for each in minutes[np.argsort(-counts)]]
     remarks.notes.append(f"rows last {listed(common, 3)} minutes")
-    starts, ends = intervals.gaps
+    starts, ends = intervals.gaps()
     if typical_year:
         remarks.notes.append("a typical year, laid on the case's dates")
     elif len(starts):

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 
 from parkwatt.common.arrays import Bools, Floats
 from parkwatt.inputs.clock import DAY_S, HOUR_S
@@ -351,9 +350,10 @@ def _read(written: _Written, order: DateOrder) -> Stamps:
 
 def _after_other_words(words: Cells, days: Floats) -> Bools:
     """A weekday's name, in any language, keeps to one day of the week. A zone's name does not."""
-    rows = pd.DataFrame({"word": distinct(words)[1], "day": days // DAY_S % 7})
-    agreeing = rows.groupby(["word", "day"]).transform("size").groupby(rows["word"])
-    return filled(words) & np.asarray(agreeing.transform("max") * 2 <= agreeing.transform("count"))
+    texts, codes = distinct(words)
+    on_each_day = [np.bincount(codes, days // DAY_S % 7 == day, len(texts)) for day in range(7)]
+    scattered = np.max(on_each_day, axis=0) * 2 <= np.sum(on_each_day, axis=0)
+    return np.asarray(filled(words) & scattered[codes])
 
 
 def _midnights(dates: Cells, order: DateOrder) -> Floats:

@@ -51,7 +51,7 @@ def decode(raw: bytes, encoding: str | None, names: Sequence[str]) -> tuple[str,
     return text.replace("\x00", " "), notes
 
 
-def separator_of(text: str) -> str:
+def separator_of(text: str, time_format: str) -> str:
     """The separator under which the first rows hold the most numbers and dates."""
     lines = [line for line in text[:_SAMPLE_BYTES].splitlines() if line.strip()][:_SAMPLE_ROWS]
     hint = re.fullmatch(r'(?i)"?sep=(.)"?\1*', lines[0]) if lines else None
@@ -60,11 +60,13 @@ def separator_of(text: str) -> str:
     if _is_one_column(lines):
         return _ONE_COLUMN
     present = [mark for mark in _SEPARATORS if any(mark in line for line in lines)]
+    common = [mark for mark in present if sum(mark in line for line in lines) * 2 >= len(lines)]
+    if set(common) - set(time_format):
+        present = [mark for mark in present if mark not in time_format]
     scores = {mark: _count_values(lines, mark) for mark in present}
     best = max(scores, key=lambda mark: scores[mark], default=_ONE_COLUMN)
     # A date and its time have a space between them, so spaces only count where nothing else does.
-    in_most_lines = sum(best in line for line in lines) * 2 >= len(lines)
-    if not in_most_lines and _count_values(lines, " ") > max(scores.get(best, 0), len(lines)):
+    if best not in common and _count_values(lines, " ") > max(scores.get(best, 0), len(lines)):
         return " "
     return best
 

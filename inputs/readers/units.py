@@ -141,8 +141,8 @@ def shared_unit(
     if len(set(units)) > 1:
         names = listed(unit.name if unit else "none" for unit in units)
         raise InputError(
-            f"the columns {table.quoted(columns)} cannot be combined, since their units are {names}. "
-            "Convert them to one unit, or set `unit` if they have the same."
+            f"the columns {table.quoted(columns)} cannot be added or subtracted, since their units "
+            f"are {names}. Convert them to one unit, or set `unit` if they have the same."
         )
     return units[0]
 

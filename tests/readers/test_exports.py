@@ -42,6 +42,10 @@ def load(name, days=None, **keys):
         ("two-time-columns", {"time": "time"}, {7: 0, 8: 100}),
         ("two-time-columns", {"time": "local_time"}, {7: 0, 8: 100}),
         ("repeated-hour-column", {}, {1: 0.03, 2: 0.08, 3: 0.03}),
+        ("off-grid-null-row", {}, dict.fromkeys(range(48), 1)),
+        ("false-swap-warning", {}, dict.fromkeys(range(48), 0.5)),
+        ("nem12-western-australia", {"timezone": "Australia/Perth"}, {32: 0, 36: 4}),
+        ("nem12-western-australia", {"timezone": "UTC+10:00"}, {32: 4, 36: 0}),
     ],
 )
 def test_values_land_on_their_steps(name, keys, steps):
@@ -62,6 +66,12 @@ def test_values_land_on_their_steps(name, keys, steps):
         ("unlabelled-total", {}, 12),
         ("title-above-equal-names", {"column": "column 3"}, 48),
         ("title-above-equal-names", {"column": "column 6"}, 48),
+        ("running-total-from-zero", {"cumulative": True, "unit": "kWh"}, 24 * 0.5),
+        ("blank-means-zero", {}, 8),
+        ("weekday-name", {}, 24 * 1.5),
+        ("tag-and-offset", {}, 24 * 0.5),
+        ("blocks-same-title", {"sheet": "table 1"}, 24 * 0.75),
+        ("blocks-same-title", {"sheet": "table 2"}, 24 * 1.25),
     ],
 )
 def test_a_meters_day_has_its_energy(name, keys, kwh):
@@ -116,3 +126,40 @@ def test_equal_names_are_offered_by_place_and_without_the_title():
 )
 def test_the_report_names_the_known_layout(name, layout):
     assert load(name)[0].files[0].notes[0].startswith(f"known layout {layout}:")
+
+
+@pytest.mark.parametrize(
+    ("name", "keys", "advice"),
+    [
+        ("running-total-from-zero", {}, "`cumulative`"),
+        ("half-converted-dates", {}, "`swap_day_month`"),
+        ("blocks-same-title", {}, r"\[table 2\].*`sheet`"),
+        ("blank-means-zero", {"fill": None}, '`fill` to "zero"'),
+        ("ocpp-meter-readings", {"meter_start": None, "meter_stop": None}, "`meter_start`"),
+    ],
+)
+def test_a_file_in_doubt_is_refused_with_the_key_that_settles_it(name, keys, advice):
+    with pytest.raises(InputError, match=advice):
+        load(name, **keys)
+
+
+@pytest.mark.parametrize(
+    ("name", "keys", "day", "kwh"),
+    [
+        ("ocpp-meter-readings", {}, "2024-06-17", [8] * 5),
+        ("serial-among-dates", {}, "2024-04-15", [10] * 12),
+        ("half-converted-dates", {"swap_day_month": True}, "2024-01-02", [10]),
+        ("half-converted-dates", {"swap_day_month": False}, "2024-01-02", [20]),
+    ],
+)
+def test_a_logs_day_has_its_sessions(name, keys, day, kwh):
+    log = load(name, **keys)[0].logs["yard"]
+    days = log.local_arrive.astype("datetime64[s]").astype("datetime64[D]").astype(str)
+    assert list(log.stays["energy_kwh"][days == day]) == kwh
+    assert log.set_aside.empty
+
+
+def test_nem12_outside_the_market_is_on_the_local_clock_and_asks_for_the_zone():
+    data, values = load("nem12-western-australia")
+    assert list(values.nonzero()[0]) == [36, 37]
+    assert "`timezone`" in data.warnings[0]
