@@ -1,5 +1,6 @@
 """What a series' own stamps show of the clock that they were read from."""
 
+from dataclasses import replace
 from datetime import UTC, tzinfo
 from zoneinfo import ZoneInfo
 
@@ -10,22 +11,26 @@ from parkwatt.inputs.clock import DAY_S, HOUR_S
 from parkwatt.inputs.errors import InputError
 from parkwatt.inputs.readers import guess
 from parkwatt.inputs.readers.cells import filled
-from parkwatt.inputs.readers.damage import Damage
-from parkwatt.inputs.readers.readings import Remarks, iso
+from parkwatt.inputs.readers.open_file import SeriesFile
+from parkwatt.inputs.readers.readings import iso
 from parkwatt.inputs.readers.stamps import Stamps, read_stamps
-from parkwatt.inputs.readers.table import Table
-from parkwatt.inputs.readers.zones import REGIONS, Clock, instants, keeps_time_with, standard_time
-from parkwatt.inputs.schema.files import FileSource
+from parkwatt.inputs.readers.zones import (
+    REGIONS,
+    Clock,
+    as_starts,
+    changes_with,
+    instants,
+    keeps_time_with,
+    standard_time,
+)
 
 
-def beside_local_times(
-    table: Table, time: guess.Time, wall: Floats, source: FileSource, assumed: Clock
-) -> Clock:
+def beside_local_times(file: SeriesFile, time: guess.Time, wall: Floats, assumed: Clock) -> Clock:
     """Stamps that differ from a column of local times are in UTC if that fits, else in doubt."""
-    twin = guess.local_twin(table, time)
+    twin = guess.local_twin(file.table, time)
     if twin is None:
         return assumed
-    local = read_stamps([twin], source, Remarks())[0].wall
+    local = read_stamps(replace(file, warnings=[], notes=[]), [twin])[0].wall
     differs = np.abs(wall - local) > 0
     if not differs.any():
         return assumed
@@ -39,56 +44,44 @@ def beside_local_times(
 
 
 def check_clock(
-    table: Table,
+    file: SeriesFile,
     stamps: Stamps,
     valued: Bools,
     skipped: Bools,
     clock: Clock,
     position: str | None,
-    source: FileSource,
-    site: tzinfo,
-    damage: Damage,
 ) -> None:
     """Hold the zone against the hours that the stamps skip and repeat.
 
     A wrong zone shifts every value, so it stops the run wherever in the file it shows.
     """
-    if not skipped.any() and (filled(stamps.zones).any() or (clock.stated and not source.timezone)):
+    file_says = clock.stated and not file.source.timezone
+    if not skipped.any() and (filled(stamps.zones).any() or file_says):
         return
-    zone, row, remarks = clock.zones[0], int(skipped.argmax()), damage.remarks
-    wall = _as_starts(stamps.wall[valued], zone) if position == "end" else stamps.wall[valued]
+    zone, row = clock.zones[0], int(skipped.argmax())
+    wall = as_starts(stamps.wall[valued], zone) if position == "end" else stamps.wall[valued]
     others = _other_clocks(wall, zone)
     or_ends = position is None and bool(others or skipped.any()) and _fits_ends(wall, zone)
-    if skipped.any() and source.skipped_hour is None:
+    if skipped.any() and file.source.skipped_hour is None:
+        advice = _readings_of_skipped_hour(wall, zone, file.site, or_ends)
         doubt = (
-            f"{table.at(row)} has a value at '{stamps.text[row].as_py()}', a time that the clock "
-            f"skips in {clock.label}. {_readings_of_skipped_hour(wall, zone, site, or_ends)}"
+            f"{file.table.at(row)} has a value at '{stamps.text[row].as_py()}', a time that the "
+            f"clock skips in {clock.label}. {advice}"
         )
-        is_filler = changes_with(wall, zone)[1] or (clock.stated and not source.timezone)
+        is_filler = changes_with(wall, zone)[1] or file_says
         if others or or_ends or not is_filler:
             raise InputError(doubt)
         before = instants(stamps.wall[skipped] - 2 * HOUR_S, zone)[0]
-        damage.found(before, before + 3 * HOUR_S, lambda _: doubt)
+        file.damaged(before, before + 3 * HOUR_S, lambda _: doubt)
     elif skipped.any():
-        remarks.notes.append(f"dropped in the skipped hour: {table.at_each(skipped)}")
+        file.note(f"dropped in the skipped hour: {file.table.at_each(skipped)}")
     if others:
         doubt = f"it does not seem to be in {clock.label} time. {_name_clocks(others, or_ends)}"
         # One missing hour may be chance. An hour that is there twice is not.
         if changes_with(wall, others[0])[1]:
             raise InputError(doubt)
         if skipped.any() or not clock.stated:
-            remarks.warnings.append(doubt)
-
-
-def changes_with(wall: Floats, zone: tzinfo) -> tuple[bool, bool]:
-    """Whether stamps skip the hour that a zone's clock skips, and repeat the one it repeats."""
-    times, counts = np.unique(wall, return_counts=True)
-    early, late = instants(times, zone)
-    spacing, elapsed = np.diff(times), np.diff(early)
-    usual = np.median(spacing) if len(spacing) else np.inf
-    skips = (spacing - elapsed == HOUR_S) & (elapsed == usual)
-    repeats = (late > early) & (counts == 2 * np.median(counts))
-    return bool(skips.any()), bool(repeats.any())
+            file.warn(doubt)
 
 
 def _other_clocks(wall: Floats, zone: tzinfo) -> list[tzinfo]:
@@ -109,20 +102,9 @@ def _other_clocks(wall: Floats, zone: tzinfo) -> list[tzinfo]:
     ]
 
 
-def _as_starts(wall: Floats, zone: tzinfo) -> Floats:
-    """Stamps that end their rows, moved so that a clock change shows as it does in starts.
-
-    The hour before a change ends at 02:00 by one convention and at 03:00 by the other.
-    """
-    times = np.unique(wall)
-    if len(times) < 2 or any(changes_with(wall, zone)):
-        return wall
-    return np.asarray(wall - np.median(np.diff(times)))
-
-
 def _fits_ends(wall: Floats, zone: tzinfo) -> bool:
     """Whether stamps show a zone's clock changes only if they end their rows."""
-    return not any(changes_with(wall, zone)) and any(changes_with(_as_starts(wall, zone), zone))
+    return not any(changes_with(wall, zone)) and any(changes_with(as_starts(wall, zone), zone))
 
 
 def _name_clocks(zones: list[tzinfo], or_ends: bool = False) -> str:

@@ -106,15 +106,11 @@ def with_zone(table: Table, time: Time) -> Time:
     if _states_zone(time) or any(map(is_zone_column, time)):
         return time
     zones = [column for column in table.columns if is_zone_column(column)]
-    own = [column for column in zones if headers.side_of(column.name) == side_of(time)]
-    zones = own or [column for column in zones if headers.side_of(column.name) is None]
-    zones = zones or [
-        column
-        for column in table.columns
-        if side_of(time) is None and headers.side_of(column.name) == "start"
-        if is_zone_column(column)
-    ]
-    return (*time, zones[0]) if len(zones) == 1 else time
+    side = side_of(time)
+    for wanted in (side, None if side else "start"):
+        if own := [column for column in zones if headers.side_of(column.name) == wanted]:
+            return (*time, *own) if len(own) == 1 else time
+    return time
 
 
 def value_column(table: Table, quantity: Quantity, used: Sequence[Column]) -> Column:

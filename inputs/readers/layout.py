@@ -27,10 +27,9 @@ from parkwatt.inputs.readers.cells import (
     matches,
     tidy,
 )
-from parkwatt.inputs.readers.damage import is_rare
 from parkwatt.inputs.readers.dates import by_pattern
 from parkwatt.inputs.readers.day_rows import day_labels, unfolded
-from parkwatt.inputs.readers.readings import listed
+from parkwatt.inputs.readers.readings import is_rare, listed
 from parkwatt.inputs.readers.table import Column, Table, single
 from parkwatt.inputs.schema.size_limits import MAX_FILE_BYTES
 

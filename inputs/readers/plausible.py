@@ -8,14 +8,13 @@ import numpy as np
 from parkwatt.common.arrays import Floats, Ints
 from parkwatt.inputs.clock import HOUR_S
 from parkwatt.inputs.errors import InputError
-from parkwatt.inputs.readers.damage import Damage, is_rare
 from parkwatt.inputs.readers.headers import says
 from parkwatt.inputs.readers.intervals import Intervals
-from parkwatt.inputs.readers.readings import Remarks
-from parkwatt.inputs.readers.table import Column, Table
+from parkwatt.inputs.readers.open_file import SeriesFile
+from parkwatt.inputs.readers.readings import is_rare
+from parkwatt.inputs.readers.table import Column
 from parkwatt.inputs.readers.units import Unit, units_in
 from parkwatt.inputs.schema.base import Quantity
-from parkwatt.inputs.schema.files import FileSource
 
 _POSSIBLE = {
     # Sensors read a little below zero at night.
@@ -30,14 +29,15 @@ _HIGH_PRICE_WITHOUT_UNIT, _HIGH_PRICE, _LOW_PRICE = 3.0, 10.0, 0.001
 _PLACEHOLDERS = (-999, -999.9, -9999, -99999, 9999, 99999, 999999)
 _ENERGY = r"energ|consum|consomm|usage|verbrauch|verbruik|forbruk|volume|menge"
 _POWER = r"power|leistung|puissance|potencia|vermogen"
+_BRACKETS = r"[(\[].+[)\]]"
 _REGISTER = r"cumul|kumul|register|zahlerstand|meterstand|\bindex\b|counter|lifetime"
 
 
-def check_running_total(
-    column: Column, unit: Unit | None, intervals: Intervals, remarks: Remarks
+def _check_running_total(
+    file: SeriesFile, column: Column, unit: Unit | None, values: Floats
 ) -> None:
     """A meter's register, read as energy in each row, would be hundreds of times too large."""
-    values, changes = intervals.values, np.diff(intervals.values)
+    changes = np.diff(values)
     rises = changes[changes > 0]
     if (unit and not unit.per_interval) or len(changes) < 3 or (changes < 0).mean() > 0.01:
         return
@@ -51,44 +51,40 @@ def check_running_total(
     if says(column.name, _REGISTER) or far_from_zero or len(rises) > _MANY_RISES:
         raise InputError(doubt)
     if len(rises) >= _FEW_RISES:
-        remarks.warnings.append(doubt)
+        file.warn(doubt)
 
 
-def check_power_unit(
-    column: Column, unit: Unit | None, intervals: Intervals, source: FileSource, remarks: Remarks
-) -> None:
+def _check_power_unit(file: SeriesFile, column: Column, intervals: Intervals) -> None:
     """Energy and power are the same number only where rows last an hour."""
-    if unit is not None or source.cumulative:
-        return
     minutes = float(np.median(intervals.ends - intervals.starts)) / 60
     if minutes * 60 != HOUR_S and not says(column.name, _POWER):
         doubt = f"column '{column.name}' states no unit, and its rows last {minutes:g} minutes"
         remedy = 'Set `unit` to "kW" for mean power, or to "kWh" for the energy of each row.'
         if says(column.name, _ENERGY):
             raise InputError(f"{doubt}. {remedy}")
-        remarks.warnings.append(f"{doubt}. It is read as kW. {remedy}")
-    elif source.scale == 1 and (units_in(column.name) or re.search(r"[(\[].+[)\]]", column.name)):
-        remarks.warnings.append(
+        file.warn(f"{doubt}. It is read as kW. {remedy}")
+    elif file.source.scale == 1 and (units_in(column.name) or re.search(_BRACKETS, column.name)):
+        file.warn(
             f"column '{column.name}' names no unit of power or energy that is known, so it is "
             "read as kW. Set `unit`, and `scale` if need be."
         )
 
 
-def check_values(
-    table: Table,
-    column: Column,
-    rows: Ints,
-    intervals: Intervals,
-    quantity: Quantity,
-    unit: Unit | None,
-    source: FileSource,
-    damage: Damage,
-    units_per_dollar: float,
+def checked_values(
+    file: SeriesFile, column: Column, rows: Ints, intervals: Intervals, unit: Unit | None
 ) -> Intervals:
-    """The intervals whose values can be real, with `scale` applied."""
-    remarks = damage.remarks
+    """The intervals whose values can be real, in the case's unit and with `scale` applied."""
+    table, quantity, cumulative = file.table, file.quantity, file.source.cumulative
+    if quantity is Quantity.POWER and cumulative is None:
+        _check_running_total(file, column, unit, intervals.values)
+    if cumulative and not (quantity is Quantity.POWER and unit and unit.per_interval):
+        raise InputError("`cumulative` is for a meter's energy. Set `unit` to kWh, Wh or MWh.")
+    if quantity is Quantity.POWER and unit is None:
+        _check_power_unit(file, column, intervals)
+    hours = (intervals.ends - intervals.starts) / HOUR_S
     with np.errstate(over="ignore"):
-        values = intervals.values * source.scale
+        values = unit.converted(intervals.values, hours) if unit else intervals.values
+        values = values * file.source.scale
     low, high = _POSSIBLE.get(quantity, (-_LARGEST, _LARGEST))
     impossible = (values < low) | (values > high)
     wrong, wrong_values = rows[impossible], values[impossible]
@@ -104,39 +100,34 @@ def check_values(
     is_placeholder = len(np.unique(wrong_values)) <= 1
     if impossible.all() or not (is_placeholder or (unit and is_rare(impossible))):
         raise InputError(describe(0))
-    damage.found(intervals.starts[impossible], intervals.ends[impossible], describe)
+    file.damaged(intervals.starts[impossible], intervals.ends[impossible], describe)
     intervals, rows, values = intervals.take(~impossible), rows[~impossible], values[~impossible]
     if quantity is Quantity.IRRADIANCE:
         values = np.maximum(values, 0)
     if quantity is Quantity.PRICE:
-        _check_price(values, unit, source, remarks, units_per_dollar)
-    plain = intervals.values / (unit.factor if unit else 1)
-    if unit and unit.per_interval:
-        plain = plain * (intervals.ends - intervals.starts) / HOUR_S
-    suspect = np.isin(plain.round(3), _PLACEHOLDERS) & (
-        np.abs(plain) > 5 * np.median(np.abs(plain))
-    )
+        _check_price(file, values, unit)
+    written = intervals.values
+    stands_out = np.abs(written) > 5 * np.median(np.abs(written))
+    suspect = np.isin(written.round(3), _PLACEHOLDERS) & stands_out
     for index in np.flatnonzero(suspect)[:1]:
-        remarks.warnings.append(
+        file.warn(
             f"'{column.text(rows[index])}' in {table.at(rows[index])} is read as a value. If it "
             "stands for none, list it in `missing`."
         )
     return replace(intervals, values=values)
 
 
-def _check_price(
-    values: Floats, unit: Unit | None, source: FileSource, remarks: Remarks, units_per_dollar: float
-) -> None:
+def _check_price(file: SeriesFile, values: Floats, unit: Unit | None) -> None:
     paid = np.abs(values[values != 0])
     typical = float(np.median(paid)) if len(paid) else _LOW_PRICE
-    if typical > (_HIGH_PRICE if unit else _HIGH_PRICE_WITHOUT_UNIT) * units_per_dollar:
-        remarks.warnings.append(
+    if typical > (_HIGH_PRICE if unit else _HIGH_PRICE_WITHOUT_UNIT) * file.units_per_dollar:
+        file.warn(
             f"a typical price is {typical:.4g} per kWh, which looks a thousand times too large. "
             'If the file\'s unit is per MWh, set `unit` to "per_mwh"; if cents, to "ct/kWh". '
             "If the price is right, as in yen, name the case's `currency`."
         )
-    elif typical < _LOW_PRICE and (source.scale != 1 or (unit and unit.factor < 1)):
-        remarks.warnings.append(
+    elif typical < _LOW_PRICE and (file.source.scale != 1 or (unit and unit.factor < 1)):
+        file.warn(
             f"a typical price is {typical:.4g} per kWh, which looks a thousand times too small. "
             "Check `unit` and `scale`: both apply, and a header's unit is converted unasked."
         )

@@ -9,22 +9,22 @@ from typing import Self
 
 import pandas as pd
 
-from parkwatt.common.arrays import Floats
+from parkwatt.common.arrays import Bools, Floats
 from parkwatt.inputs.errors import InputError
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class FileReport:
     """How a file was understood, as `parkwatt check` shows it. Every field is plain JSON."""
 
-    key: str
+    key: str = ""
     file: str
     columns: dict[str, str]
     """The column used for each role, such as `{"time": "HourUTC", "value": "SpotPriceEUR"}`."""
     unit: str
-    timezone: str
-    first: str
-    last: str
+    timezone: str = ""
+    first: str = ""
+    last: str = ""
     """The span that the file covers, in ISO 8601 on the case's clock."""
     rows: int
     """A series' values; all of a log's rows, with those set aside."""
@@ -68,12 +68,28 @@ class LogReading:
     says nothing of the local time."""
 
 
-@dataclass
+@dataclass(kw_only=True)
 class Remarks:
     """A report's warnings and notes, gathered while a file is read."""
 
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+
+    def warn(self, text: str) -> None:
+        """Something that the user should act on."""
+        if text not in self.warnings:
+            self.warnings.append(text)
+
+    def note(self, text: str) -> None:
+        """Something that was told from the file."""
+        if text not in self.notes:
+            self.notes.append(text)
+
+
+def is_rare(faulty: Bools) -> bool:
+    """Whether a fault is damage to a few rows, rather than a sign that all rows are misread."""
+    count = int(faulty.sum())
+    return count * 10 <= len(faulty) or (count == 1 and len(faulty) > 2)
 
 
 @contextmanager

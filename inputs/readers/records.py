@@ -1,6 +1,7 @@
 """JSON as tables: lists of records, lists of rows, or columns side by side."""
 
 import json
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -14,6 +15,7 @@ from parkwatt.inputs.readers.layout import check_size, find_tables
 from parkwatt.inputs.readers.table import Column, Table, single
 
 _WHOLE = "the whole file"
+_NOT_SPACE = re.compile(r"\S")
 
 
 def json_tables(text: str) -> dict[str, Table | None]:
@@ -26,20 +28,12 @@ def json_tables(text: str) -> dict[str, Table | None]:
 
 
 def _parse(text: str) -> Any:
+    documents, decoder, at = [], json.JSONDecoder(), 0
     try:
-        try:
-            return json.loads(text)
-        except json.JSONDecodeError as error:
-            if error.msg != "Extra data":
-                raise
-        documents, decoder, at = [], json.JSONDecoder(), 0
-        while at < len(text):
-            if text[at].isspace():
-                at += 1
-            else:
-                document, at = decoder.raw_decode(text, at)
-                documents.append(document)
-        return documents
+        while start := _NOT_SPACE.search(text, at):
+            document, at = decoder.raw_decode(text, start.start())
+            documents.append(document)
+        return documents[0] if len(documents) == 1 else documents
     except ValueError as error:
         raise InputError(
             f"it is not valid JSON: {error}. Correct that line, or download the file again."

@@ -2,26 +2,19 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
-from datetime import tzinfo
 
 import numpy as np
 
 from parkwatt.common.arrays import Floats, Ints
 from parkwatt.inputs.readers.cells import Kind, distinct
-from parkwatt.inputs.readers.damage import Damage
+from parkwatt.inputs.readers.open_file import SeriesFile
 from parkwatt.inputs.readers.readings import iso, listed
 from parkwatt.inputs.readers.table import Column, Table
 from parkwatt.inputs.readers.timeline import Timeline
-from parkwatt.inputs.schema.files import FileSource, Match
+from parkwatt.inputs.schema.files import Match
 
-
-@dataclass(frozen=True)
-class Part:
-    """One column's values in the rows of one register; NaN elsewhere."""
-
-    column: Column
-    values: Floats
+Part = tuple[Column, Floats]
+"""One column's values in the rows of one register; NaN elsewhere."""
 
 
 def registers_of(table: Table, where: Match) -> Ints:
@@ -35,35 +28,26 @@ def registers_of(table: Table, where: Match) -> Ints:
     return codes
 
 
-def summed(
-    table: Table,
-    parts: Sequence[Part],
-    line: Timeline,
-    source: FileSource,
-    zone: tzinfo,
-    damage: Damage,
-) -> tuple[Ints, Floats]:
+def summed(file: SeriesFile, parts: Sequence[Part], line: Timeline) -> tuple[Ints, Floats]:
     """A row for each time, in order, and the sum of the parts at that time.
 
     Day and night registers take turns, so a sum is whole if it has as many parts as is usual. A
     running total needs all of them, and any will do where a blank is zero.
     """
     rows = np.flatnonzero(~np.isnan(line.unix))
-    valued = np.any([~np.isnan(part.values) for part in parts], axis=0)
+    valued = np.any([~np.isnan(values) for _, values in parts], axis=0)
     rows = rows[np.lexsort((~valued[rows], line.unix[rows]))]
     rows = rows[np.diff(line.unix[rows], prepend=-np.inf) > 0]
-    values = np.array([_at_times(table, part, line, rows, zone, damage) for part in parts])
+    values = np.array([_at_times(file, part, line, rows) for part in parts])
     counts = (~np.isnan(values)).sum(axis=0)
     usual = np.bincount(counts[counts > 0], minlength=2)[1:].argmax() + 1
-    least = len(parts) if source.cumulative else 1 if source.fill else usual
+    least = len(parts) if file.source.cumulative else 1 if file.source.fill else usual
     return rows, np.where(counts >= least, np.nansum(values, axis=0), np.nan)
 
 
-def _at_times(
-    table: Table, part: Part, line: Timeline, wanted: Ints, zone: tzinfo, damage: Damage
-) -> Floats:
+def _at_times(file: SeriesFile, part: Part, line: Timeline, wanted: Ints) -> Floats:
     """A part's values at the times of the `wanted` rows; NaN where its own rows disagree."""
-    unix, values, column = line.unix, part.values, part.column
+    table, unix, (column, values) = file.table, line.unix, part
     rows = np.flatnonzero(~np.isnan(unix) & ~np.isnan(values))
     rows = rows[np.argsort(unix[rows], kind="stable")]
     again = np.diff(unix[rows]) == 0
@@ -74,15 +58,13 @@ def _at_times(
         one, other = ones[index], others[index]
         return (
             f"{table.at(one)} and {table.at(other)} give different values, {column.text(one)} and "
-            f"{column.text(other)}, for {iso(unix[one], zone)}. "
+            f"{column.text(other)}, for {iso(unix[one], file.site)}. "
             + _remedy(table, column, one, other)
         )
 
-    damage.found(*line.spans_of(ones), describe)
+    file.damaged(*line.spans_of(ones), describe)
     if repeats := int((again & ~differs).sum()):
-        damage.remarks.notes.append(
-            f"{repeats:,} rows repeat another's time and value and count once"
-        )
+        file.note(f"{repeats:,} rows repeat another's time and value and count once")
     found = np.full(len(wanted), np.nan)
     found[np.searchsorted(unix[wanted], unix[rows[::-1]])] = values[rows[::-1]]
     found[np.searchsorted(unix[wanted], unix[ones])] = np.nan

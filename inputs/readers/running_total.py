@@ -1,27 +1,16 @@
 """A meter's running total as the energy between its readings."""
 
-from datetime import tzinfo
-
 import numpy as np
 
 from parkwatt.common.arrays import Floats, Ints
 from parkwatt.inputs.clock import HOUR_S
 from parkwatt.inputs.errors import InputError
-from parkwatt.inputs.readers.damage import Damage, is_rare
 from parkwatt.inputs.readers.intervals import SLACK, Intervals
-from parkwatt.inputs.readers.readings import periods
-from parkwatt.inputs.readers.table import Table
+from parkwatt.inputs.readers.open_file import SeriesFile
+from parkwatt.inputs.readers.readings import is_rare, periods
 
 
-def rises_of(
-    table: Table,
-    rows: Ints,
-    times: Floats,
-    totals: Floats,
-    longest_s: float,
-    zone: tzinfo,
-    damage: Damage,
-) -> tuple[Intervals, Ints]:
+def rises_of(file: SeriesFile, rows: Ints, times: Floats, totals: Floats) -> tuple[Intervals, Ints]:
     """The intervals between good readings, and the rows that end them."""
     read = ~np.isnan(totals)
     rows, times, totals = rows[read], times[read], totals[read]
@@ -31,10 +20,10 @@ def rises_of(
 
     def describe(fall: int) -> str:
         return (
-            f"the running total falls at {table.at(rows[fall + 1])}, from {totals[fall]:.10g} to "
-            f"{totals[fall + 1]:.10g}. If one of the two is a bad reading, list it in `missing`. "
-            "If the meter was reset, correct the readings from there on. If the values are not a "
-            "running total, remove `cumulative`."
+            f"the running total falls at {file.table.at(rows[fall + 1])}, from {totals[fall]:.10g} "
+            f"to {totals[fall + 1]:.10g}. If one of the two is a bad reading, list it in "
+            "`missing`. If the meter was reset, correct the readings from there on. If the values "
+            "are not a running total, remove `cumulative`."
         )
 
     if not is_rare(rises < 0):
@@ -43,15 +32,15 @@ def rises_of(
     bad = np.flatnonzero(cause >= 0)
     if len(bad) == len(rises):
         raise InputError(describe(cause[0]))
-    damage.found(times[bad], times[bad + 1], lambda index: describe(cause[bad[index]]))
+    file.damaged(times[bad], times[bad + 1], lambda index: describe(cause[bad[index]]))
     intervals = Intervals(times[:-1], times[1:], rises).take(cause < 0)
     lengths = intervals.ends - intervals.starts
-    long = lengths > np.median(np.diff(times)) * SLACK + longest_s
-    if (long := long & damage.in_run(intervals.starts, intervals.ends)).any():
-        damage.remarks.warnings.append(
+    long = lengths > np.median(np.diff(times)) * SLACK + file.source.max_gap_hours * HOUR_S
+    if (long := long & file.in_run(intervals.starts, intervals.ends)).any():
+        file.warn(
             f"the meter has no readings for {lengths[long].sum() / HOUR_S:.4g} h in all. The "
             "energy of that time is known and is spread evenly, which hides any peak: "
-            f"{periods(intervals.starts[long], intervals.ends[long], zone)}."
+            f"{periods(intervals.starts[long], intervals.ends[long], file.site)}."
         )
     return intervals, rows[1:][cause < 0]
 

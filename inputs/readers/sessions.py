@@ -12,14 +12,18 @@ from parkwatt.common.arrays import Bools, Floats, Ints
 from parkwatt.inputs.clock import DAY_S
 from parkwatt.inputs.errors import InputError
 from parkwatt.inputs.readers import guess
-from parkwatt.inputs.readers.cells import (
-    MISSING,
-    replaced,
-)
+from parkwatt.inputs.readers.cells import MISSING, replaced
 from parkwatt.inputs.readers.files import Fingerprint, fingerprint, load_table
 from parkwatt.inputs.readers.numbers import read_numbers
-from parkwatt.inputs.readers.readings import FileReport, LogReading, Remarks, blaming, iso
-from parkwatt.inputs.readers.stay_times import Moments, local_arrivals, read_moments, stay_times
+from parkwatt.inputs.readers.open_file import LogFile
+from parkwatt.inputs.readers.readings import FileReport, LogReading, blaming, iso
+from parkwatt.inputs.readers.stay_times import (
+    Moments,
+    Roles,
+    local_arrivals,
+    read_moments,
+    stay_times,
+)
 from parkwatt.inputs.readers.table import Column, Table
 from parkwatt.inputs.readers.units import Unit, shared_unit, units_in
 from parkwatt.inputs.schema.base import Quantity
@@ -29,6 +33,9 @@ _CACHED_LOGS = 8
 _SUSPECT_KWH, _IMPOSSIBLE_KWH = 1_000, 10_000
 _SUSPECT_DAYS = 60
 _KWH = Unit("kWh (assumed)", Quantity.POWER, per_interval=True)
+_STATED = ("stated_depart", "stated_energy")
+_ROLES: tuple[str, ...] = ("arrive", "depart", "duration", "energy", "meter_start", "meter_stop")
+_ROLES += (*_STATED, "capacity", "owner", "charger")
 # ACN-Data lists each edit of a driver's statement. Only the first was known at plug-in.
 _ACN_STATEMENTS = ("userInputs.0.requestedDeparture", "userInputs.0.kWhRequested")
 
@@ -48,47 +55,39 @@ def read_sessions(
 @lru_cache(_CACHED_LOGS)
 def _understand(files: Fingerprint, keys: str, zone: str) -> LogReading:
     log, local = SessionLog.model_validate_json(keys), ZoneInfo(zone)
-    named = (log.arrive, log.depart, log.duration, log.energy, log.stated_depart, log.stated_energy)
-    others = (
-        log.meter_start,
-        log.meter_stop,
-        log.capacity,
-        log.owner,
-        log.charger,
-        *log.stated_where,
-    )
-    table, digest = load_table(files, log, (*named, *others), keep_broken=True)
-    remarks = Remarks(notes=list(table.notes))
+    named = (*(getattr(log, role) for role in _ROLES), *log.stated_where)
+    table, digest = load_table(files, log, named, keep_broken=True)
+    file = LogFile(table, log, local, Quantity.POWER)
     columns = _columns(table, log)
-    times = read_moments(table, columns, log, local, remarks)
-    energy, unit, unreadable = _energy(table, columns["energy"], log, remarks)
-    arrive, depart, faults = stay_times(table, columns, times, log, remarks)
+    times = read_moments(file, columns)
+    energy, unit, unreadable = _energy(file, columns)
+    arrive, depart, faults = stay_times(file, columns, times)
     faults |= {
         "unreadable energy": unreadable,
         "no energy": np.isnan(energy),
         "negative energy": energy < 0,
         f"energy over {_IMPOSSIBLE_KWH:,} kWh": energy > _IMPOSSIBLE_KWH,
-        "also in an earlier file or sheet": _repeats(table, arrive, depart, energy, remarks),
+        "also in an earlier file or sheet": _repeats(file, arrive, depart, energy),
     }
     reason = np.select(list(faults.values()), list(faults), "")
     good = reason == ""
     for each in faults:
         if (which := reason == each).any():
-            remarks.warnings.append(f"{which.sum():,} set aside, {each}: {table.at_each(which)}.")
+            file.warn(f"{which.sum():,} set aside, {each}: {table.at_each(which)}.")
     if not good.any():
         raise InputError(
-            f"no row is a usable session. {' '.join(remarks.warnings)} Check the columns."
+            f"no row is a usable session. {' '.join(file.warnings)} Check the columns."
         )
     suspect = good & ((energy > _SUSPECT_KWH) | (depart - arrive > _SUSPECT_DAYS * DAY_S))
     if suspect.any():
-        remarks.warnings.append(
+        file.warn(
             f"sessions of over {_SUSPECT_KWH:,} kWh or {_SUSPECT_DAYS} days are kept, but look "
             f"wrong: {table.at_each(suspect)}. Correct or delete them."
         )
     stays = pd.DataFrame(
         {"row": _running_rows(table), "arrive": arrive, "depart": depart, "energy_kwh": energy}
-        | _statements(table, columns, times, log, unit, (depart, energy), remarks)
-        | _vehicles(table, columns, log, remarks)
+        | _statements(file, columns, times, unit, (depart, energy))
+        | _vehicles(file, columns)
     )[good].sort_values(["arrive", "depart", "energy_kwh"], kind="stable")
     order = stays.index.to_numpy()
     stays = stays.astype({"arrive": np.int64, "depart": np.int64}).reset_index(drop=True)
@@ -97,32 +96,25 @@ def _understand(files: Fingerprint, keys: str, zone: str) -> LogReading:
         | {"arrive": arrive, "energy_kwh": energy}
     )[~good].reset_index(drop=True)
     report = FileReport(
-        key="",
         file=log.file,
-        columns={role: guess.header_of(each) for role, each in columns.items()}
-        | {"energy": " - ".join(column.name for column in columns["energy"])},
+        columns={role: guess.header_of(each) for role, each in columns.items()},
         unit=unit.name,
-        timezone=times["arrive"].zone,
+        timezone=times["arrive"].clock.description,
         first=iso(stays["arrive"].min(), local),
         last=iso(stays["depart"].max(), local),
         rows=len(table),
         mean=float(stays["energy_kwh"].mean()),
         sha256=digest,
-        warnings=tuple(dict.fromkeys(remarks.warnings)),
-        notes=tuple(dict.fromkeys(remarks.notes)),
+        warnings=tuple(file.warnings),
+        notes=tuple(file.notes),
     )
-    return LogReading(stays, set_aside, report, local_arrivals(table, times["arrive"], log, order))
+    return LogReading(stays, set_aside, report, local_arrivals(file, times["arrive"], order))
 
 
-def _columns(table: Table, log: SessionLog) -> dict[str, guess.Time]:
+def _columns(table: Table, log: SessionLog) -> Roles:
     """The columns by their role: those that the case names, and those that need no naming."""
-    roles = ("arrive", "depart", "duration", "energy", "stated_depart", "stated_energy")
-    every_role = (*roles, "capacity", "owner", "charger")
-    found = {
-        role: guess.named_time(table, names, role)
-        for role in every_role
-        if (names := getattr(log, role))
-    }
+    named = {role: getattr(log, role) for role in _ROLES}
+    found = {role: guess.named_time(table, names, role) for role, names in named.items() if names}
     arrive = found.get("arrive") or guess.stay_time(table, "start", "arrive")
     if arrive is None:
         raise InputError(
@@ -135,30 +127,27 @@ def _columns(table: Table, log: SessionLog) -> dict[str, guess.Time]:
         if depart:
             guess.refuse_end_of_charging(table, depart)
         found |= {"depart": depart} if depart else {"duration": (guess.duration_column(table),)}
-    if log.meter_start and log.meter_stop:
-        start, stop = (table.column(getattr(log, k), k) for k in ("meter_start", "meter_stop"))
-        if start is stop:
-            raise InputError(f"`meter_start` and `meter_stop` both name '{stop.name}'. Name two.")
-        found["energy"] = (stop, start)
-    if "energy" not in found:
+    if log.meter_start and found["meter_start"] == found["meter_stop"]:
+        raise InputError(f"`meter_start` and `meter_stop` both name '{log.meter_stop}'. Name two.")
+    if not log.energy and not log.meter_start:
         found["energy"] = (guess.energy_column(table),)
-    for role, name in zip(roles[-2:], _ACN_STATEMENTS, strict=True):
+    for role, name in zip(_STATED, _ACN_STATEMENTS, strict=True):
         if role not in found and table.named(name):
             found[role] = (table.column(name, role),)
-    if log.stated_where and not found.keys() & set(roles[-2:]):
+    if log.stated_where and not found.keys() & set(_STATED):
         raise InputError("`stated_where` needs statements. Set `stated_depart` or `stated_energy`.")
     if not log.timezone:
         for role in found.keys() & {"arrive", "depart", "stated_depart"}:
             found[role] = guess.with_zone(table, found[role])
-    return {role: found[role] for role in every_role if role in found}
+    return {role: found[role] for role in _ROLES if role in found}
 
 
-def _energy(
-    table: Table, columns: guess.Time, log: SessionLog, remarks: Remarks
-) -> tuple[Floats, Unit, Bools]:
+def _energy(file: LogFile, columns: Roles) -> tuple[Floats, Unit, Bools]:
     """From one column of energy, or from the meter's last and first readings."""
-    column, numbers = columns[0], [read_numbers(table, each, log) for each in columns]
-    unit = shared_unit(table, columns, numbers, log.unit, Quantity.POWER, remarks) or _KWH
+    log = file.source
+    used = columns.get("energy") or columns["meter_stop"] + columns["meter_start"]
+    column, numbers = used[0], [read_numbers(file.table, each, log) for each in used]
+    unit = shared_unit(file, used, numbers) or _KWH
     if not unit.per_interval:
         raise InputError(
             f"column '{column.name}' is in {unit.name}, which is power. Set `energy` to a column "
@@ -168,7 +157,7 @@ def _energy(
     if log.meter_start:
         # The difference of two large readings is not exact in floats.
         metered = (metered - numbers[1].values).round(6)
-    kwh = metered / (1 / unit.factor)
+    kwh = unit.converted(metered)
     huge = kwh > _SUSPECT_KWH
     if log.unit is None and huge.sum() * 2 > (kwh > 0).sum():
         raise InputError(
@@ -176,76 +165,69 @@ def _energy(
             f'{kwh[huge][0]:g} kWh. Set `unit` to "Wh" or "kWh".'
         )
     if unit.factor < 1 and (kwh > 0).any() and np.median(kwh[kwh > 0]) < 0.1:
-        remarks.warnings.append(
+        file.warn(
             f"a typical session has {np.median(kwh[kwh > 0]):.2g} kWh, which looks a thousand "
             "times too small. Check `unit` and `decimal`."
         )
     return kwh, unit, np.any([each.unreadable for each in numbers], axis=0)
 
 
-def _other_kwh(
-    table: Table, column: Column, log: SessionLog, default: Unit, remarks: Remarks
-) -> Floats:
-    numbers = read_numbers(table, column, log)
+def _other_kwh(file: LogFile, column: Column, default: Unit) -> Floats:
+    numbers = read_numbers(file.table, column, file.source)
     own = [unit for unit in units_in(f"{column.name} {numbers.unit}") if unit.per_interval]
-    kwh = numbers.values / (1 / (own[0] if own else default).factor)
+    kwh = (own[0] if own else default).converted(numbers.values)
     unusable = numbers.unreadable | (kwh < 0) | (kwh > _IMPOSSIBLE_KWH)
-    _warn_of_unusable(table, column.name, unusable, remarks)
+    _warn_of_unusable(file, column.name, unusable)
     return np.where(unusable, np.nan, kwh)
 
 
-def _warn_of_unusable(table: Table, header: str, unusable: Bools, remarks: Remarks) -> None:
+def _warn_of_unusable(file: LogFile, header: str, unusable: Bools) -> None:
     if unusable.any():
-        remarks.warnings.append(
+        file.warn(
             f"'{header}' is unreadable or impossible, and counts as not given, in "
-            f"{table.at_each(unusable)}."
+            f"{file.table.at_each(unusable)}."
         )
 
 
 def _statements(
-    table: Table,
-    columns: dict[str, guess.Time],
+    file: LogFile,
+    columns: Roles,
     times: dict[str, Moments],
-    log: SessionLog,
     unit: Unit,
     real: tuple[Floats, Floats],
-    remarks: Remarks,
 ) -> dict[str, Floats]:
-    depart = energy = np.full(len(table), np.nan)
-    stated = table.matching(log.stated_where, "stated_where")
+    depart = energy = np.full(len(file.table), np.nan)
+    stated = file.table.matching(file.source.stated_where, "stated_where")
     if said_end := times.get("stated_depart"):
         depart = np.where(stated, said_end.early, np.nan)
         unusable = stated & np.isnan(depart) & ~said_end.stamps.missing
-        _warn_of_unusable(table, said_end.stamps.header, unusable, remarks)
+        _warn_of_unusable(file, said_end.stamps.header, unusable)
     if "stated_energy" in columns:
-        kwh = _other_kwh(table, columns["stated_energy"][0], log, unit, remarks)
+        kwh = _other_kwh(file, columns["stated_energy"][0], unit)
         energy = np.where(stated, kwh, np.nan)
     said = ~np.isnan(depart) | ~np.isnan(energy)
     copied = said & ~(np.abs(depart - real[0]) > 0) & ~(np.abs(energy - real[1]) > 0)
     if copied.sum() > max(0.01 * said.sum(), 5):
-        remarks.warnings.append(
+        file.warn(
             f"in {copied.sum():,} rows the statement is exactly what happened, which lets "
             "operators see the future. If those are copies, leave them out with `stated_where`."
         )
     return {"stated_depart": depart, "stated_energy_kwh": energy}
 
 
-def _vehicles(
-    table: Table, columns: dict[str, guess.Time], log: SessionLog, remarks: Remarks
-) -> dict[str, object]:
+def _vehicles(file: LogFile, columns: Roles) -> dict[str, object]:
     found: dict[str, object] = {"capacity_kwh": np.nan, "owner": "", "charger": ""}
     if "capacity" in columns:
-        found["capacity_kwh"] = _other_kwh(table, columns["capacity"][0], log, _KWH, remarks)
+        found["capacity_kwh"] = _other_kwh(file, columns["capacity"][0], _KWH)
     for role in columns.keys() & {"owner", "charger"}:
         names = replaced(columns[role][0].cells, rf"^(?:{MISSING})$", "")
         found[role] = replaced(names, r"^(\d+)[.,]0$", r"\1").to_pylist()
     return found
 
 
-def _repeats(
-    table: Table, arrive: Floats, depart: Floats, energy: Floats, remarks: Remarks
-) -> Bools:
+def _repeats(file: LogFile, arrive: Floats, depart: Floats, energy: Floats) -> Bools:
     """Stays that overlapping exports hold twice. Within one file they may be two vehicles."""
+    table = file.table
     keys = pd.DataFrame({"arrive": arrive, "depart": depart, "energy": energy}).dropna()
     which = keys.index[keys.duplicated(keep=False)].to_numpy()
     cells = pd.DataFrame([column.cells.take(which).to_pylist() for column in table.columns]).T
@@ -256,7 +238,7 @@ def _repeats(
         repeats[which] = part > part.groupby(same).transform("min")
         twins[which] = pd.Series(same).duplicated()
     if (twins := twins & ~repeats).any():
-        remarks.warnings.append(
+        file.warn(
             f"rows that equal an earlier one are kept as further sessions: {table.at_each(twins)}."
         )
     return repeats

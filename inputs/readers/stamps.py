@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -29,11 +29,11 @@ from parkwatt.inputs.readers.cells import (
 )
 from parkwatt.inputs.readers.dates import ORDER_NAMES, by_pattern, midnight, order_of
 from parkwatt.inputs.readers.numbers import plain_numbers
-from parkwatt.inputs.readers.readings import Remarks
+from parkwatt.inputs.readers.open_file import OpenFile
 from parkwatt.inputs.readers.swapped import refuse_half_converted, unswapped
-from parkwatt.inputs.readers.table import Column, quoted
+from parkwatt.inputs.readers.table import Column, Table
 from parkwatt.inputs.readers.zones import is_zone_column
-from parkwatt.inputs.schema.files import DataFile, DateOrder
+from parkwatt.inputs.schema.files import DateOrder
 
 _SERIAL_1970 = 25_569
 _SERIAL_DAYS = (20_000, 80_000)
@@ -87,37 +87,21 @@ class _Written:
 
 
 def read_stamps(
-    times: Sequence[Sequence[Column]],
-    source: DataFile,
-    remarks: Remarks,
-    step_s: float | None = None,
+    file: OpenFile, times: Sequence[Sequence[Column]], step_s: float | None = None
 ) -> list[Stamps]:
     """Several times, each in one or more columns. All their dates share one order."""
-    written = [_write(columns, source.time_format, step_s) for columns in times]
+    written = [_write(file, columns, step_s) for columns in times]
     parts = [part for each in written for part in (each.start, each.end) if part]
     dates = [text for part in parts for text in distinct(part["date"])[0]]
     if padded := [text for text in dates if re.search(r"(?:^|[-/.])00[1-6]\d(?:$|[-/.])", text)]:
-        remarks.warnings.append(
-            f"the year in dates such as '{padded[0]}' is read as one after 2000."
-        )
-    if source.swap_day_month is None:
+        file.warn(f"the year in dates such as '{padded[0]}' is read as one after 2000.")
+    order, swap = file.source.date_order, file.source.swap_day_month
+    if swap is None:
         refuse_half_converted(dates)
-    order = source.date_order
-    if order is None:
-        order = order_of(dates, " ".join(each.header for each in written))
-        if order:
-            remarks.notes.append(f"dates are {ORDER_NAMES[order]}")
-    read = [_read(each, order or "ymd") for each in written]
-    # A time of 24:00 belongs to the date that is written, not to the next.
-    clocks = [
-        each.wall - _midnights(raw.start["date"], order or "ymd")
-        for each, raw in zip(read, written, strict=True)
-    ]
-    days = [each.wall - clock for each, clock in zip(read, clocks, strict=True)]
-    days = unswapped(days, source.swap_day_month, remarks)
-    return [
-        replace(each, wall=day + clock) for each, day, clock in zip(read, days, clocks, strict=True)
-    ]
+    if not order and (order := order_of(dates, " ".join(each.header for each in written))):
+        file.note(f"dates are {ORDER_NAMES[order]}")
+    days = unswapped([_midnights(each.start, order) for each in written], swap, file)
+    return [_read(each, day, order) for each, day in zip(written, days, strict=True)]
 
 
 def holds_dates(column: Column) -> bool:
@@ -126,11 +110,12 @@ def holds_dates(column: Column) -> bool:
         return column.kind is Kind.DATE
     name = column.name
     if headers.says(name, headers.TIME) or headers.side_of(name) or name == "column 1":
-        return _from_numbers(cells_of(sample(column.cells))) is not None
+        some = cells_of(sample(column.cells))
+        return _from_numbers(some) is not some
     return False
 
 
-def _write(columns: Sequence[Column], pattern: str | None, step_s: float | None) -> _Written:
+def _write(file: OpenFile, columns: Sequence[Column], step_s: float | None) -> _Written:
     header = " ".join(column.name for column in columns)
     tags = [column for column in columns if is_zone_column(column)]
     rest = [column for column in columns if column not in tags]
@@ -138,20 +123,19 @@ def _write(columns: Sequence[Column], pattern: str | None, step_s: float | None)
     clocks = [column for column in rest if column not in dates]
     counted_s, yearless = None, False
     written = joined(*(column.cells for column in rest))
-    if pattern:
+    if pattern := file.source.time_format:
         # The pattern is that of the date's column, or else of all columns together.
         dates = [column for column in rest if column.time_format]
         clocks = [column for column in rest if dates and column not in dates]
         text = mapped(dates[0].cells if dates else written, lambda t: by_pattern(t, pattern))
     elif dates:
         text = _from_numbers(dates[0].cells, among_text=dates[0].kind is not Kind.NUMBER)
-        text = dates[0].cells if text is None else text
     else:
-        text, clocks, yearless = _from_parts(rest)
+        text, clocks, yearless = _from_parts(file.table, rest)
     if len(dates) > 1 or len(clocks) > 3:
         raise InputError(
-            f"the columns {quoted(columns)} do not make up one time. Name a column of stamps, a "
-            "date and a time of day, or year, month, day, hour and minute."
+            f"the columns {file.table.quoted(columns)} do not make up one time. Name a column of "
+            "stamps, a date and a time of day, or year, month, day, hour and minute."
         )
     if clocks:
         text = replaced(text, _MIDNIGHT, "")
@@ -165,14 +149,14 @@ def _write(columns: Sequence[Column], pattern: str | None, step_s: float | None)
     return _Written(header, text, start, end, tags[0].cells if tags else None, counted_s, yearless)
 
 
-def _from_numbers(cells: Cells, among_text: bool = False) -> Cells | None:
-    """20240131 as it is; Unix times and a spreadsheet's serial days as ISO 8601."""
+def _from_numbers(cells: Cells, among_text: bool = False) -> Cells:
+    """Unix times and serial days as ISO 8601, 20240131 as it is; else the same `cells`."""
     numbers = plain_numbers(cells)
     if among_text:
         # A spreadsheet leaves a serial day where a cell has lost its format.
         numbers[(numbers < _SERIAL_DAYS[0]) | (numbers > _SERIAL_DAYS[1])] = np.nan
     if np.isnan(numbers).all():
-        return None
+        return cells
     whole = replaced(cells, r"[.,]0*$", "")
     if matches(whole, _COMPACT)[~np.isnan(numbers)].mean() > 0.9:
         return whole
@@ -183,7 +167,7 @@ def _from_numbers(cells: Cells, among_text: bool = False) -> Cells | None:
     elif _SERIAL_DAYS[0] < typical < _SERIAL_DAYS[1]:
         seconds, suffix = _snapped((numbers - _SERIAL_1970) * DAY_S), ""
     else:
-        return None
+        return cells
     valid = np.abs(seconds) < _UNIX_S[1]
     stamps = np.rint(np.where(valid, seconds, 0)).astype(np.int64).astype("datetime64[s]")
     texts = zip(stamps.astype(str).tolist(), valid, cells.to_pylist(), strict=True)
@@ -196,15 +180,15 @@ def _snapped(seconds: Floats) -> Floats:
     return np.asarray(np.rint(seconds) if (np.abs(minutes - seconds) > 5).any() else minutes)
 
 
-def _from_parts(columns: Sequence[Column]) -> tuple[Cells, list[Column], bool]:
+def _from_parts(table: Table, columns: Sequence[Column]) -> tuple[Cells, list[Column], bool]:
     """Dates from year, month and day; the columns that remain; and whether the year is lacking."""
     parts = {headers.date_part(column.name): column for column in columns}
     if "month" not in parts or "day" not in parts:
         if len(columns) < 3:
             sides = " and ".join(f"'{column.text(0)}'" for column in columns)
             raise InputError(
-                f"the columns {quoted(columns)} hold no date that can be read: they begin with "
-                f"{sides}. Name other columns, or write dates like 2024-01-31."
+                f"the columns {table.quoted(columns)} hold no date that can be read: they begin "
+                f"with {sides}. Name other columns, or write dates like 2024-01-31."
             )
         parts = dict(zip(("year", "month", "day"), columns, strict=False))
     used = [parts[part] for part in ("year", "month", "day") if part in parts]
@@ -318,47 +302,43 @@ def _split_range(text: Cells) -> tuple[dict[str, Cells], dict[str, Cells] | None
     return groups(text, STAMP), None
 
 
-def _read(written: _Written, order: DateOrder) -> Stamps:
+def _read(written: _Written, days: Floats, order: DateOrder | None) -> Stamps:
     start = written.start
     clock_s = _clock_s(start)
-    days = _midnights(start["date"], order)
-    days[_after_other_words(start["weekday"], days)] = np.nan
     zones = replaced(start["zone"], r"^[a-z ]*([+-]\d\d:?\d\d)[a-z_/ ]*$", r"\1")
     if written.zones is not None and not filled(zones).any():
         zones = mapped(written.zones, lambda tag: "" if re.fullmatch(MISSING, tag.lower()) else tag)
     if written.counted_s is not None:
         clock_s = np.where(clock_s == 0, written.counted_s, np.nan)
-    stamps = Stamps(
+    length_s = None
+    if written.end and filled(written.end["date"]).any():
+        days_s = _midnights(written.end, order) - _midnights(start, order)
+        length_s = days_s + _clock_s(written.end) - clock_s
+    elif written.end:
+        length_s = (_clock_s(written.end) - clock_s - 1) % DAY_S + 1
+    is_counted = written.counted_s is not None
+    return Stamps(
         written.header,
         written.text,
         days + clock_s,
         zones,
-        has_clock=bool(filled(start["hour"]).any()) or written.counted_s is not None,
-        marks_ends=written.counted_s is not None
-        or bool((clock_s == DAY_S).any() and not (clock_s == 0).any()),
+        has_clock=is_counted or bool(filled(start["hour"]).any()),
+        marks_ends=is_counted or bool((clock_s == DAY_S).any() and not (clock_s == 0).any()),
+        length_s=length_s,
         counted_s=written.counted_s,
         yearless=written.yearless,
     )
-    if written.end is None:
-        return stamps
-    if filled(written.end["date"]).any():
-        length_s = _midnights(written.end["date"], order) + _clock_s(written.end) - stamps.wall
-    else:
-        length_s = (_clock_s(written.end) - clock_s - 1) % DAY_S + 1
-    return replace(stamps, length_s=length_s)
 
 
-def _after_other_words(words: Cells, days: Floats) -> Bools:
-    """A weekday's name, in any language, keeps to one day of the week. A zone's name does not."""
-    texts, codes = distinct(words)
-    on_each_day = [np.bincount(codes, days // DAY_S % 7 == day, len(texts)) for day in range(7)]
+def _midnights(parts: dict[str, Cells], order: DateOrder | None) -> Floats:
+    """When each stamp's date begins; NaN if the word before it is no weekday."""
+    texts, codes = distinct(parts["date"])
+    days = np.array([midnight(text, order or "ymd") for text in texts], float)[codes]
+    # A weekday's name, in any language, keeps to one day of the week. A zone's name does not.
+    words = distinct(parts["weekday"])[1]
+    on_each_day = [np.bincount(words, days // DAY_S % 7 == day) for day in range(7)]
     scattered = np.max(on_each_day, axis=0) * 2 <= np.sum(on_each_day, axis=0)
-    return np.asarray(filled(words) & scattered[codes])
-
-
-def _midnights(dates: Cells, order: DateOrder) -> Floats:
-    texts, codes = distinct(dates)
-    return np.array([midnight(text, order) for text in texts], float)[codes]
+    return np.where(filled(parts["weekday"]) & scattered[words], np.nan, days)
 
 
 def _clock_s(parts: dict[str, Cells]) -> Floats:

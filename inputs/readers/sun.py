@@ -1,6 +1,6 @@
 """A check of a solar series' clock against the sun."""
 
-from datetime import timedelta, timezone, tzinfo
+from datetime import timedelta, timezone
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ from parkwatt.inputs.readers.cells import Kind, distinct
 from parkwatt.inputs.readers.headers import words
 from parkwatt.inputs.readers.intervals import Intervals
 from parkwatt.inputs.readers.margins import numbers_at
+from parkwatt.inputs.readers.open_file import SeriesFile
 from parkwatt.inputs.readers.table import Table
 from parkwatt.inputs.readers.timeline import Timeline
 from parkwatt.inputs.readers.zones import standard_time, wall_clock
@@ -22,7 +23,7 @@ _ZONE_NOON_S, _ZONE_SLACK_S = 12.75 * HOUR_S, 2.75 * HOUR_S
 """Solar noon falls between 10:00 and 15:30 standard time in every inhabited place."""
 
 
-def longitude_in(table: Table) -> float | None:
+def _longitude_in(table: Table) -> float | None:
     """The one longitude that a file states, above its table or in a column."""
     found = numbers_at(table.margins, _LONGITUDE)
     for column in table.columns:
@@ -31,26 +32,25 @@ def longitude_in(table: Table) -> float | None:
     return found.pop() if len(found) == 1 and abs(min(found)) <= 360 else None
 
 
-def check_noon(sun: Intervals, line: Timeline, longitude: float | None, site: tzinfo) -> list[str]:
-    """A warning if daylight is centred away from solar noon in a third of the months or more.
+def check_noon(file: SeriesFile, sun: Intervals, line: Timeline) -> None:
+    """Warn if daylight is centred away from solar noon in a third of the months or more.
 
     Without a longitude, the site's time zone tells its place only to a few hours.
     """
+    longitude, site = file.source.longitude, file.site
+    longitude = _longitude_in(file.table) if longitude is None else longitude
     if longitude is not None:
-        noon_s, slack_s, place = (
-            DAY_S / 2 - longitude * _DEGREE_S,
-            _SLACK_S,
-            f"at longitude {longitude:g}",
-        )
+        noon_s = DAY_S / 2 - longitude * _DEGREE_S
+        slack_s, place = _SLACK_S, f"at longitude {longitude:g}"
     elif "/" in str(site):
         noon_s = _ZONE_NOON_S - wall_clock(np.zeros(1), standard_time(site))[0]
         slack_s, place = _ZONE_SLACK_S, f"in {site}"
     else:
-        return []
+        return
     late_s = _lateness_s(sun, noon_s)
     off = late_s[np.abs(late_s) > slack_s]
     if not len(off) or len(off) * 3 < len(late_s):
-        return []
+        return
     is_seasonal = len(off) < len(late_s) and np.ptp(late_s) > _SLACK_S
     shift_s = float(np.sort(off)[len(off) // 2])
     months = f" in {len(off)} of {len(late_s)} months" if is_seasonal else ""
@@ -58,11 +58,11 @@ def check_noon(sun: Intervals, line: Timeline, longitude: float | None, site: tz
         remedy = "Check `timezone`, or set `longitude` to learn which zone fits."
     else:
         remedy = _remedy(sun, line, shift_s, all_year=not is_seasonal)
-    return [
+    file.warn(
         f"daylight is centred about {abs(shift_s) / HOUR_S:.1f} h "
         f"{'after' if shift_s > 0 else 'before'} solar noon {place}{months}, so the stamps are "
         f"probably misread. {remedy}"
-    ]
+    )
 
 
 def _lateness_s(sun: Intervals, mean_noon_s: float) -> Floats:

@@ -39,7 +39,7 @@ def unswapped(walls: Sequence[Floats], swap: bool | None, remarks: Remarks) -> l
         return list(walls)
     others = [_exchanged(wall) for wall in walls]
     if swap:
-        remarks.notes.append("day and month were swapped in dates up to the 12th")
+        remarks.note("day and month were swapped in dates up to the 12th")
         return others
     # From each row to the next, and then from each row's start to its end.
     written, exchanged = (
@@ -66,7 +66,7 @@ def unswapped(walls: Sequence[Floats], swap: bool | None, remarks: Remarks) -> l
     )
     if ((written < _NEAR_S) & (exchanged > _FAR_S)).sum() * 4 <= healed.sum():
         raise InputError(f"{doubt} {_REMEDY}")
-    remarks.warnings.append(
+    remarks.warn(
         f"{doubt} Only a part of the file is affected, so it is read as it stands. Correct that "
         "part, or ask the publisher for a new export."
     )

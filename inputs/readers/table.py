@@ -75,18 +75,9 @@ class Table:
     def quoted(self, columns: Sequence[Column], most: int = 20) -> str:
         """Some columns for a message, with the place of each whose name does not single it out."""
         names = Counter(column.name for column in self.columns)
-        return listed(
-            (
-                f"'{column.name[:80]}'"
-                + (
-                    f' ("column {self.columns.index(column) + 1}")'
-                    if names[column.name] > 1
-                    else ""
-                )
-                for column in columns
-            ),
-            most,
-        )
+        places = {each: f' ("column {n}")' for n, each in enumerate(self.columns, 1)}
+        texts = (f"'{c.name[:80]}'{places[c] if names[c.name] > 1 else ''}" for c in columns)
+        return listed(texts, most)
 
     def at(self, index: int | np.integer) -> str:
         """Where a row is, for a message."""
@@ -131,7 +122,7 @@ class Table:
         if found:
             places = listed(f'"column {self.columns.index(each) + 1}"' for each in found)
             raise InputError(
-                f"'{name}' fits {len(found)} columns: {quoted(found)}. "
+                f"'{name}' fits {len(found)} columns: {listed(repr(c.name) for c in found)}. "
                 f"Set `{key}` to a whole name, or by place to one of {places}."
             )
         hint = did_you_mean(name, (c.name for c in self.columns), f"Set `{key}` to one of them.")
@@ -208,11 +199,6 @@ def stacked(tables: Sequence[Table]) -> Table:
         all(table.typical_year for table in tables),
         tables[0].row_names,
     )
-
-
-def quoted(columns: Sequence[Column], most: int = 20) -> str:
-    """Columns' names, for a message."""
-    return listed((f"'{column.name[:80]}'" for column in columns), most)
 
 
 def _by_key(table: Table) -> dict[tuple[str, int], Column]:

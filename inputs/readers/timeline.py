@@ -12,17 +12,13 @@ from parkwatt.inputs.clock import DAY_S, HOUR_S
 from parkwatt.inputs.errors import InputError
 from parkwatt.inputs.readers import guess, headers
 from parkwatt.inputs.readers.cells import matches
-from parkwatt.inputs.readers.clock_changes import (
-    beside_local_times,
-    changes_with,
-    check_clock,
-)
-from parkwatt.inputs.readers.damage import Damage, is_rare
+from parkwatt.inputs.readers.clock_changes import beside_local_times, check_clock
 from parkwatt.inputs.readers.dates import why_unreadable
-from parkwatt.inputs.readers.readings import Remarks, iso
+from parkwatt.inputs.readers.open_file import SeriesFile
+from parkwatt.inputs.readers.readings import is_rare, iso
 from parkwatt.inputs.readers.stamps import Stamps, holds_dates, read_stamps
 from parkwatt.inputs.readers.table import Table
-from parkwatt.inputs.readers.zones import Clock, clock_of, standard_time, wall_clock
+from parkwatt.inputs.readers.zones import Clock, changes_with, clock_of, standard_time, wall_clock
 from parkwatt.inputs.schema.files import FileSource, zone_named
 
 Position = Literal["start", "middle", "end"]
@@ -39,7 +35,6 @@ class Timeline:
     zone_label: str
     length_s: Floats | None = None
     """As the file states it."""
-    typical_year: bool = False
     unordered: Bools | None = None
     """Rows in a repeated hour that could belong to either of its two."""
 
@@ -69,8 +64,9 @@ class Timeline:
         return np.minimum(one, other) + step_s, np.maximum(one, other)
 
 
-def unstamped(table: Table, source: FileSource, zone: tzinfo, remarks: Remarks) -> Timeline:
+def unstamped(file: SeriesFile) -> Timeline:
     """Rows that follow each other from `first`."""
+    table, source = file.table, file.source
     assert source.first is not None and source.step_minutes is not None
     skips = np.flatnonzero((np.diff(table.rows) > 1) & (np.diff(table.part) == 0))
     double_spaced = len(skips) >= max(len(table) - len(table.parts), 3)
@@ -80,17 +76,18 @@ def unstamped(table: Table, source: FileSource, zone: tzinfo, remarks: Remarks) 
             "value or nothing at all. Write NA in it, or delete it."
         )
     if len(skips) and not double_spaced:
-        remarks.warnings.append(
+        file.warn(
             f"an empty row or a heading after {table.at(skips[0])} takes up no time. If it stands "
             "for missing values, write NA in it."
         )
-    zone = zone_named(source.timezone or "") or zone
+    zone = zone_named(source.timezone or "") or file.site
     first = source.first if source.first.tzinfo else source.first.replace(tzinfo=zone)
     unix = first.timestamp() + np.arange(len(table)) * source.step_minutes * 60
     if unix[0] < -2.2e9 or unix[-1] > 7.3e9:
         raise InputError("its rows pass the years 1900 to 2200. Correct `first` or `step_minutes`.")
     own = first.tzinfo or zone
-    return Timeline(unix, "start", own, str(own), typical_year=bool(source.typical_year))
+    file.typical_in = own if source.typical_year else None
+    return Timeline(unix, "start", own, str(own))
 
 
 def time_columns(table: Table, source: FileSource) -> tuple[guess.Time, guess.Time | None]:
@@ -104,22 +101,16 @@ def time_columns(table: Table, source: FileSource) -> tuple[guess.Time, guess.Ti
 
 
 def stamped(
-    table: Table,
-    source: FileSource,
-    columns: tuple[guess.Time, guess.Time | None],
-    values: Floats,
-    registers: Ints,
-    zone: tzinfo,
-    damage: Damage,
+    file: SeriesFile, columns: tuple[guess.Time, guess.Time | None], values: Floats, registers: Ints
 ) -> Timeline:
     """Rows by their stamps. Rows of different `registers` may share a time."""
-    step_s, remarks = source.step_minutes and source.step_minutes * 60, damage.remarks
-    stamps, *ends = read_stamps(list(filter(None, columns)), source, remarks, step_s)
+    table, source, zone = file.table, file.source, file.site
+    stamps, *ends = read_stamps(file, list(filter(None, columns)), file.step_s)
     timeless = ~np.isnan(values) & np.isnan(stamps.wall)
     valued = ~np.isnan(values) & ~timeless
-    timeless &= ~_totals(table, stamps, values, timeless, remarks)
+    timeless &= ~_totals(file, stamps, values, timeless)
     if not is_rare(timeless[valued | timeless]) or not valued.any():
-        raise InputError(_timeless(table, stamps, source, int(timeless.argmax())))
+        raise InputError(_timeless(file, stamps, int(timeless.argmax())))
     stamps = replace(stamps, wall=_with_closing_midnights(stamps.wall))
     length_s = ends[0].wall - stamps.wall if ends else stamps.length_s
     _refuse_contradicted_position(stamps, source.stamp, length_s)
@@ -127,60 +118,53 @@ def stamped(
     wall = np.where(valued, stamps.wall, np.nan)
     inside = wall - (position == "end")
     mixed_years = stamps.yearless or _has_months_of_mixed_years(inside[valued])
-    typical = table.typical_year or mixed_years
+    default = standard_time(zone) if mixed_years else zone
     clock = clock_of(
         stamps.header,
         stamps.zones,
         wall,
-        margins=table.margins,
-        key=source.timezone,
-        default=standard_time(zone) if mixed_years else zone,
-        remarks=remarks,
+        table.margins,
+        source.timezone,
+        default,
+        file,
         regular=True,
     )
     if source.time and not clock.stated:
-        clock = beside_local_times(table, columns[0], wall, source, clock)
-    early, late = _instants(stamps, valued, clock, position, remarks)
-    skipped = valued & np.isnan(early)
-    check_clock(table, stamps, valued, skipped, clock, position, source, zone, damage)
-    unix, unordered = _settle_repeats(table, source, early, late, values, registers, remarks)
+        clock = beside_local_times(file, columns[0], wall, clock)
+    early, late = _instants(file, stamps, valued, clock, position)
+    check_clock(file, stamps, valued, valued & np.isnan(early), clock, position)
+    unix, unordered = _settle_repeats(file, early, late, values, registers)
     lacks_repeat = not clock.stated and (late > early).any() and not (unix > early).any()
     if lacks_repeat and not (source.skipped_hour or changes_with(wall[valued], clock.zones[0])[0]):
-        remarks.warnings.append(
+        file.warn(
             f"it has the autumn's repeated hour only once, so it may not be in {clock.label} "
             "time, as is assumed. Set `timezone` to the file's own."
         )
     if position is None:
         _refuse_doubtful_position(stamps, unix, zone)
     elif position != "start":
-        remarks.notes.append(f"stamps mark the {position} of their interval")
+        file.note(f"stamps mark the {position} of their interval")
+    length_s = length_s if position in (None, "start") else None
     line = Timeline(
-        unix,
-        position or "start",
-        clock.zones[0],
-        clock.description,
-        length_s if position in (None, "start") else None,
-        typical if source.typical_year is None else source.typical_year,
-        unordered,
+        unix, position or "start", clock.zones[0], clock.description, length_s, unordered
     )
-    damage.typical_in = line.zone if line.typical_year else None
+    if source.typical_year or (source.typical_year is None and (table.typical_year or mixed_years)):
+        file.typical_in = line.zone
     rows = np.flatnonzero(timeless)
-    damage.found(*line.holes_at(rows), lambda i: _timeless(table, stamps, source, int(rows[i])))
+    file.damaged(*line.holes_at(rows), lambda i: _timeless(file, stamps, int(rows[i])))
     return line
 
 
-def _timeless(table: Table, stamps: Stamps, source: FileSource, row: int) -> str:
+def _timeless(file: SeriesFile, stamps: Stamps, row: int) -> str:
     text = stamps.text[row].as_py()
     return (
-        f"{table.at(row)} has a value, but '{text}' in '{stamps.header}' cannot be read as a time"
-        f"{why_unreadable(text, source)}. Write it like 2024-01-31 13:00, delete the row, or "
-        "set `time` or `time_format`."
+        f"{file.table.at(row)} has a value, but '{text}' in '{stamps.header}' cannot be read as a "
+        f"time{why_unreadable(text, file.source)}. Write it like 2024-01-31 13:00, delete the row, "
+        "or set `time` or `time_format`."
     )
 
 
-def _totals(
-    table: Table, stamps: Stamps, values: Floats, timeless: Bools, remarks: Remarks
-) -> Bools:
+def _totals(file: SeriesFile, stamps: Stamps, values: Floats, timeless: Bools) -> Bools:
     """Rows without a time that hold the sum of all rows, or of those since the last one."""
     totals = np.zeros(len(values), bool)
     if not timeless.any():
@@ -193,7 +177,7 @@ def _totals(
         totals |= (count > 1) & np.isclose(values, total, rtol=1e-3)
     totals &= timeless & ~matches(stamps.text, r".*\d.*:.*")
     if totals.any():
-        remarks.notes.append(f"left out as totals: {table.at_each(totals)}")
+        file.note(f"left out as totals: {file.table.at_each(totals)}")
     return totals
 
 
@@ -268,7 +252,7 @@ def _has_months_of_mixed_years(wall: Floats) -> bool:
 
 
 def _instants(
-    stamps: Stamps, valued: Bools, clock: Clock, position: Position | None, remarks: Remarks
+    file: SeriesFile, stamps: Stamps, valued: Bools, clock: Clock, position: Position | None
 ) -> tuple[Floats, Floats]:
     readings = [clock.instants(stamps.wall)]
     if position == "end":
@@ -276,9 +260,7 @@ def _instants(
         early, late = clock.instants(stamps.wall - 1)
         readings.insert(0, (early + 1, late + 1))
     if stamps.counted_s is not None and position == "end":
-        readings = [
-            _count_on(stamps, stamps.counted_s, valued, clock, each, remarks) for each in readings
-        ]
+        readings = [_count_on(file, stamps, valued, clock, each) for each in readings]
 
     def faults(reading: tuple[Floats, Floats]) -> int:
         early, late = (times[valued] for times in reading)
@@ -289,14 +271,10 @@ def _instants(
 
 
 def _count_on(
-    stamps: Stamps,
-    counted_s: Floats,
-    valued: Bools,
-    clock: Clock,
-    by_label: tuple[Floats, Floats],
-    remarks: Remarks,
+    file: SeriesFile, stamps: Stamps, valued: Bools, clock: Clock, by_label: tuple[Floats, Floats]
 ) -> tuple[Floats, Floats]:
     """On a day numbered 1 to 23 or 1 to 25, the numbers count hours rather than name them."""
+    counted_s = np.asarray(stamps.counted_s)
     days = stamps.wall - counted_s
     begin = clock.instants(days)[0]
     day_s = clock.instants(days + DAY_S)[0] - begin
@@ -317,7 +295,7 @@ def _count_on(
                     f"{day}, so the place of the extra hour is unknown. Set `time` to a column "
                     "in UTC."
                 )
-            remarks.notes.append(f"the 25 hours of {day} follow each other as they are numbered")
+            file.note(f"the 25 hours of {day} follow each other as they are numbered")
         early[rows] = late[rows] = (begin + counted_s)[rows]
     beyond = (counted_s > DAY_S) & (counted_s > day_s)
     early[beyond] = late[beyond] = np.nan
@@ -325,38 +303,31 @@ def _count_on(
 
 
 def _settle_repeats(
-    table: Table,
-    source: FileSource,
-    early: Floats,
-    late: Floats,
-    values: Floats,
-    registers: Ints,
-    remarks: Remarks,
+    file: SeriesFile, early: Floats, late: Floats, values: Floats, registers: Ints
 ) -> tuple[Floats, Bools]:
     """Tell the autumn's two equal stamps apart: by a flag, the case, or the order of the rows."""
     unix, unordered = early.copy(), np.zeros(len(early), bool)
-    repeated = late > early
-    flags = [column for column in table.columns if headers.says(column.name, headers.REPEAT_FLAG)]
-    if flags and repeated.any() and not source.repeated_hour:
+    repeated, given = late > early, file.source.repeated_hour
+    flags = [each for each in file.table.columns if headers.says(each.name, headers.REPEAT_FLAG)]
+    if flags and repeated.any() and not given:
         flagged = matches(flags[0].cells, "y|yes|true|1")
         # A flag that is up all summer means something else.
         if flagged.any() and not (flagged & ~repeated).any():
             return np.where(flagged, late, early), unordered
     moves = np.sign(np.diff(early[early == late]))
     direction = moves[moves != 0].mean() if moves.any() else 1.0
-    summer_first = source.repeated_hour == "summer_first" if source.repeated_hour else direction > 0
+    summer_first = given == "summer_first" if given else direction > 0
     for time, register in sorted(set(zip(early[repeated], registers[repeated], strict=True))):
-        rows = np.flatnonzero((early == time) & (registers == register))[
-            :: 1 if summer_first else -1
-        ]
+        rows = np.flatnonzero((early == time) & (registers == register))
+        rows = rows if summer_first else rows[::-1]
         others = rows[values[rows] != values[rows[0]]]
         others = others[others != rows[0]]
         winter = others if len(others) else rows[1:][-1:]
         unix[winter] = late[winter]
-        if len(others) and not source.repeated_hour:
+        if len(others) and not given:
             unordered[rows] = abs(direction) < 0.8
             if direction <= -0.8:
-                remarks.warnings.append(
+                file.warn(
                     "the file runs backwards in time, so of each repeated autumn stamp the lower "
                     "row is taken as the earlier. If a spreadsheet sorted it, set `repeated_hour` "
                     'to "summer_first".'

@@ -5,11 +5,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 
+from parkwatt.common.arrays import Floats
 from parkwatt.inputs.errors import InputError
 from parkwatt.inputs.readers.cells import Kind, distinct, kind_of, sample, tidy_text
 from parkwatt.inputs.readers.headers import says, words
 from parkwatt.inputs.readers.numbers import Numbers
-from parkwatt.inputs.readers.readings import Remarks, listed
+from parkwatt.inputs.readers.open_file import OpenFile
+from parkwatt.inputs.readers.readings import listed
 from parkwatt.inputs.readers.table import Column, Table
 from parkwatt.inputs.schema.base import Quantity
 
@@ -24,6 +26,12 @@ class Unit:
     shift: float = 0.0
     per_interval: bool = False
     """Energy, which becomes power when it is divided by the hours of its interval."""
+
+    def converted(self, values: Floats, hours: Floats | float = 1.0) -> Floats:
+        """In the case's unit, for rows that last so many `hours`."""
+        # Dividing by 1000 gives the float that 0.04188 is; multiplying by 0.001 may not.
+        values = values / (1 / self.factor) if self.factor < 1 else values * self.factor
+        return (values / hours if self.per_interval else values) + self.shift
 
 
 _PREFIXES = {"": 1e-3, "k": 1.0, "M": 1e3, "G": 1e6}
@@ -126,44 +134,30 @@ def units_in(text: str) -> list[Unit]:
 
 
 def shared_unit(
-    table: Table,
-    columns: Sequence[Column],
-    numbers: Sequence[Numbers],
-    key: str | None,
-    quantity: Quantity,
-    remarks: Remarks,
+    file: OpenFile, columns: Sequence[Column], numbers: Sequence[Numbers]
 ) -> Unit | None:
     """The one unit of columns that are added or subtracted."""
-    units = [
-        unit_of(table, column, read.unit, key, quantity, remarks)
-        for column, read in zip(columns, numbers, strict=True)
-    ]
+    units = [_unit_of(file, each, read.unit) for each, read in zip(columns, numbers, strict=True)]
     if len(set(units)) > 1:
         names = listed(unit.name if unit else "none" for unit in units)
         raise InputError(
-            f"the columns {table.quoted(columns)} cannot be added or subtracted, since their units "
-            f"are {names}. Convert them to one unit, or set `unit` if they have the same."
+            f"the columns {file.table.quoted(columns)} cannot be added or subtracted, since their "
+            f"units are {names}. Convert them to one, or set `unit` if they have the same."
         )
     return units[0]
 
 
-def unit_of(
-    table: Table,
-    column: Column,
-    in_cells: str,
-    key: str | None,
-    quantity: Quantity,
-    remarks: Remarks,
-) -> Unit | None:
+def _unit_of(file: OpenFile, column: Column, in_cells: str) -> Unit | None:
     """By the `unit` key, else the cells, the header, a column of units, or a title."""
+    key, quantity = file.source.unit, file.quantity
     if key is None:
-        return _stated(table, column, in_cells, quantity)
+        return _stated(file.table, column, in_cells, quantity)
     given = [unit for unit in units_in(key) if unit.quantity is quantity]
     if len(given) != 1:
         raise InputError(f"`unit` = '{key}' does not fit here. Use {_EXAMPLES[quantity]}.")
     stated = [unit for unit in units_in(in_cells or column.name) if unit.quantity is quantity]
     if stated and given[0] not in stated:
-        remarks.warnings.append(
+        file.warn(
             f"column '{column.name}' is marked as {stated[0].name}, but it is read as "
             f"{given[0].name} because `unit` says so."
         )

@@ -103,6 +103,28 @@ def keeps_time_with(zone: tzinfo, other: tzinfo) -> bool:
     return _offsets(zone) == _offsets(other)
 
 
+def changes_with(wall: Floats, zone: tzinfo) -> tuple[bool, bool]:
+    """Whether stamps skip the hour that a zone's clock skips, and repeat the one it repeats."""
+    times, counts = np.unique(wall, return_counts=True)
+    early, late = instants(times, zone)
+    spacing, elapsed = np.diff(times), np.diff(early)
+    usual = np.median(spacing) if len(spacing) else np.inf
+    skips = (spacing - elapsed == HOUR_S) & (elapsed == usual)
+    repeats = (late > early) & (counts == 2 * np.median(counts))
+    return bool(skips.any()), bool(repeats.any())
+
+
+def as_starts(wall: Floats, zone: tzinfo) -> Floats:
+    """Stamps that end their rows, moved so that a clock change shows as it does in starts.
+
+    The hour before a change ends at 02:00 by one convention and at 03:00 by the other.
+    """
+    times = np.unique(wall)
+    if len(times) < 2 or any(changes_with(wall, zone)):
+        return wall
+    return np.asarray(wall - np.median(np.diff(times)))
+
+
 def tag_in_legend(header: str, margins: Margins) -> str | None:
     """The zone that a title gives for one column, as in "local_time in Europe/Oslo"."""
     pattern = rf'(?<![\w ] )(?<!\w){re.escape(header)}"?(?: in | is | ?[:=] ?)"?([\w/+:-]+)'
@@ -144,7 +166,6 @@ def clock_of(
     header: str,
     tags: Cells,
     wall: Floats,
-    *,
     margins: Margins,
     key: str | None,
     default: tzinfo,
@@ -219,26 +240,15 @@ def _tagged(
 def _standard_or_prevailing(tag: str, wall: Floats, region: tzinfo, regular: bool) -> tzinfo:
     """Some publishers write CET or EST all year and mean it; others mean the local clock."""
     fixed = standard_time(region)
-    early, late = instants(wall, region)
+    early = instants(wall, region)[0]
     if (early == instants(wall, fixed)[0]).all():
         return fixed
     if regular and len(wall) > 1:
         # A second earlier too, since a stamp may end its interval just as the clock changes.
-        before, before_late = instants(wall - 1, region)
-        if np.isnan(early).any() and np.isnan(before).any():
+        if np.isnan(early).any() and np.isnan(instants(wall - 1, region)[0]).any():
             return fixed
-        times, counts = np.unique(wall, return_counts=True)
-        twice, may_repeat = (
-            times[counts > counts.min()],
-            wall[(late > early) | (before_late > before)],
-        )
-        if len(twice) and np.isin(twice, may_repeat).all():
-            return region
-        unix = instants(times, region)[0]
-        unix = np.where(np.isnan(unix), instants(times - 1, region)[0] + 1, unix)
-        spacing, elapsed = np.diff(times), np.diff(unix)
-        skips = (spacing - elapsed == HOUR_S) & (elapsed > 0) & (elapsed <= HOUR_S)
-        if skips.any() or spacing.min(initial=DAY_S) >= DAY_S:
+        is_daily = np.diff(np.unique(wall)).min(initial=DAY_S) >= DAY_S
+        if is_daily or any(changes_with(as_starts(wall, region), region)):
             return region
     raise InputError(
         f"the times are marked {tag}, which is standard time, but some lie in summer. Set "
@@ -258,7 +268,7 @@ def _tag_in_margins(margins: Margins, remarks: Remarks) -> str | None:
                 if any(stated):
                     found.add(next(filter(None, stated)))
                 else:
-                    remarks.warnings.append(
+                    remarks.warn(
                         f"the zone at '{cell}' is not understood, so the case's is used. "
                         "Set `timezone`."
                     )
