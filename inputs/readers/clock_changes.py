@@ -63,7 +63,7 @@ def check_clock(
     others = _other_clocks(wall, zone)
     or_ends = position is None and bool(others or skipped.any()) and _fits_ends(wall, zone)
     if skipped.any() and file.source.skipped_hour is None:
-        advice = _readings_of_skipped_hour(wall, zone, file.site, or_ends)
+        advice = _name_clocks(others, or_ends) or _readings_of_skipped_hour(wall, zone, file.site)
         doubt = (
             f"{file.table.at(row)} has a value at '{stamps.text[row].as_py()}', a time that the "
             f"clock skips in {clock.label}. {advice}"
@@ -107,8 +107,8 @@ def _fits_ends(wall: Floats, zone: tzinfo) -> bool:
     return not any(changes_with(wall, zone)) and any(changes_with(as_starts(wall, zone), zone))
 
 
-def _name_clocks(zones: list[tzinfo], or_ends: bool = False) -> str:
-    """Advice to use one of these zones, or to read the stamps as ends."""
+def _name_clocks(zones: list[tzinfo], or_ends: bool) -> str:
+    """Advice to use one of these zones, or to read the stamps as ends; empty if neither fits."""
     names = " or ".join(f'"{zone}"' for zone in zones)
     own = (
         f"Its stamps skip or repeat an hour as the clock does in {names}. Set `timezone` to the "
@@ -116,14 +116,12 @@ def _name_clocks(zones: list[tzinfo], or_ends: bool = False) -> str:
     )
     ends = 'If the stamps end their intervals on the site\'s clock, set `stamp` to "end"'
     if not zones:
-        return f"{ends}."
+        return f"{ends}." if or_ends else ""
     return f"{own} {ends} instead." if or_ends else own
 
 
-def _readings_of_skipped_hour(wall: Floats, zone: tzinfo, site: tzinfo, or_ends: bool) -> str:
+def _readings_of_skipped_hour(wall: Floats, zone: tzinfo, site: tzinfo) -> str:
     """Advice for values in the hour that `zone` skips: each possible reading, with its effect."""
-    if (others := _other_clocks(wall, zone)) or or_ends:
-        return _name_clocks(others, or_ends)
     filler = 'the row is a filler, set `skipped_hour` to "drop"'
     if changes_with(wall, zone)[1]:
         return f"It has the autumn's hour twice, so it follows that clock. If {filler}."

@@ -7,7 +7,7 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
@@ -27,6 +27,9 @@ from parkwatt.inputs.schema.size_limits import MAX_FILE_BYTES
 Fingerprint = tuple[tuple[str, int, int], ...]
 """Each file's path, size and time of change."""
 
+_ZIP, _GZIP = b"PK\x03\x04", b"\x1f\x8b"
+_DOCUMENT_PARTS = {"xl/workbook.xml", "mimetype", "[Content_Types].xml"}
+_DATA = re.compile(r"(?i)(?!__MACOSX).*\.(csv|tsv|txt|json|xlsx|parquet|epw)")
 _CACHED_TABLES = 8
 _LARGEST_CACHED_BYTES = 30_000_000
 _Tables = dict[str, Table | None]
@@ -40,7 +43,7 @@ class _Form:
     separator: str | None
     encoding: str | None
     header_row: int | None
-    time_format: str
+    pattern: str
     foreign_names: tuple[str, ...]
 
 
@@ -122,15 +125,20 @@ def _marked(column: Column, pattern: str) -> Column:
 
 @lru_cache(_CACHED_TABLES)
 def _parse_files(files: Fingerprint, form: _Form) -> tuple[list[_Tables], str]:
-    digest, parsed, unpacked = hashlib.sha256(), [], 0
+    digest, parsed, size = hashlib.sha256(), list[_Tables](), 0
     for path, _, _ in files:
         with blaming(Path(path).name if len(files) > 1 else ""):
-            raw = _read(path)
-            digest.update(raw)
+            digest.update(raw := _read(path))
+            parsed.append({})
             try:
-                unpacked += _unpacked_size(raw)
-                check_bytes(unpacked, "unpacked, it is")
-                parsed.append(_parse(raw, form))
+                check_bytes(size + _unpacked_size(raw), "unpacked, it is")
+                for name, member in _members(raw):
+                    size += _unpacked_size(member)
+                    check_bytes(size, "unpacked, it is")
+                    with blaming(name):
+                        tables = _parse(member, replace(form, sheet=None) if name else form)
+                    for part, table in tables.items():
+                        parsed[-1]["/".join(filter(None, (name, part)))] = table
             except (InputError, MemoryError):
                 raise
             except Exception as error:
@@ -144,9 +152,9 @@ def _parse_files(files: Fingerprint, form: _Form) -> tuple[list[_Tables], str]:
 
 def _unpacked_size(raw: bytes) -> int:
     """Found without keeping anything. `zipfile` never yields more than an archive declares."""
-    if raw.startswith(b"PK\x03\x04"):
+    if raw.startswith(_ZIP):
         return sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(raw)).infolist())
-    if not raw.startswith(b"\x1f\x8b"):
+    if not raw.startswith(_GZIP):
         return len(raw)
     size, stream = 0, gzip.GzipFile(fileobj=io.BytesIO(raw))
     while size <= MAX_FILE_BYTES and (piece := stream.read(2**20)):
@@ -154,48 +162,31 @@ def _unpacked_size(raw: bytes) -> int:
     return size
 
 
-def _parse(raw: bytes, form: _Form, packed: bool = False) -> _Tables:
+def _members(raw: bytes) -> Iterator[tuple[str, bytes]]:
+    """The data files in an archive, by name. Any other file is its own only member."""
+    if raw.startswith(_ZIP):
+        archive = zipfile.ZipFile(io.BytesIO(raw))
+        if not _DOCUMENT_PARTS & set(names := archive.namelist()):
+            return ((name, archive.read(name)) for name in sorted(filter(_DATA.fullmatch, names)))
+    return iter([("", gzip.decompress(raw) if raw.startswith(_GZIP) else raw)])
+
+
+def _parse(raw: bytes, form: _Form) -> _Tables:
     """By content, since a download's ending often lies."""
-    if raw.startswith(b"\x1f\x8b") and not packed:
-        inner = gzip.decompress(raw)
-        check_bytes(_unpacked_size(inner), "unpacked, it is")
-        return _parse(inner, form, packed=True)
     if raw.startswith(b"PAR1"):
         return {"": parquet_table("", raw)}
-    if raw.startswith(b"PK\x03\x04"):
-        archive = zipfile.ZipFile(io.BytesIO(raw))
-        if "xl/workbook.xml" in archive.namelist():
-            return _parse_workbook(raw, replace(form, sheet=None) if packed else form)
-        if not packed and not {"mimetype", "[Content_Types].xml"} & set(archive.namelist()):
-            return _parse_archive(archive, form)
-    if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"%PDF")):
+    if raw.startswith(_ZIP) and "xl/workbook.xml" in zipfile.ZipFile(io.BytesIO(raw)).namelist():
+        tables: _Tables = {}
+        with warnings.catch_warnings(action="ignore"):
+            for name, rows in worksheets(raw, form.sheet).items():
+                tables |= sheet_tables(name, rows or iter(()), form.header_row, form.pattern, False)
+        return tables
+    if raw.startswith((_ZIP, b"\xd0\xcf\x11\xe0", b"%PDF")):
         raise InputError(
             "xls, ods, PDF, nested archives and workbooks with a password are not read. "
             "Save it as xlsx or CSV."
         )
     return _parse_text(raw, form)
-
-
-def _parse_workbook(raw: bytes, form: _Form) -> _Tables:
-    tables: _Tables = {}
-    with warnings.catch_warnings(action="ignore"):
-        for name, rows in worksheets(raw, form.sheet).items():
-            tables |= sheet_tables(name, rows or iter(()), form.header_row, form.time_format, False)
-    return tables
-
-
-def _parse_archive(archive: zipfile.ZipFile, form: _Form) -> _Tables:
-    tables: _Tables = {}
-    unpacked = 0
-    for name in sorted(archive.namelist()):
-        if re.fullmatch(r"(?i)(?!__MACOSX).*\.(csv|tsv|txt|json|xlsx|parquet|epw)", name):
-            with blaming(name):
-                raw = archive.read(name)
-                unpacked += _unpacked_size(raw)
-                check_bytes(unpacked, "unpacked, it is")
-                for part, table in _parse(raw, form, packed=True).items():
-                    tables[f"{name}/{part}" if part else name] = table
-    return tables
 
 
 def _parse_text(raw: bytes, form: _Form) -> _Tables:
@@ -206,8 +197,8 @@ def _parse_text(raw: bytes, form: _Form) -> _Tables:
     if re.match(r'\{|\[\s*(?:[\[{"\]]|-?[\d.]+\s*,)|//.*\s+[\[{]|```json', start):
         return json_tables(text)
     epw = re.match(r'"?LOCATION"?(\W)', start) if "DATA PERIODS" in text[:20_000] else None
-    separator = form.separator or (epw[1] if epw else separator_of(text, form.time_format))
-    tables = sheet_tables("", split(text, separator), form.header_row, form.time_format, True)
+    separator = form.separator or (epw[1] if epw else separator_of(text, form.pattern))
+    tables = sheet_tables("", split(text, separator), form.header_row, form.pattern, True)
     return {
         name: table
         and replace(table, notes=(*notes, *table.notes), comma_separated=separator == ",")

@@ -110,9 +110,8 @@ def listed(items: Iterable[object], most: int = 8) -> str:
 
 def periods(starts: Floats, ends: Floats, zone: tzinfo) -> str:
     """The first few spans of time, for a message."""
-    more = f" and {len(starts) - 5:,} more" if len(starts) > 5 else ""
-    pairs = zip(starts[:5], ends[:5], strict=True)
-    return ", ".join(f"{iso(start, zone)} to {iso(end, zone)}" for start, end in pairs) + more
+    pairs = zip(starts, ends, strict=True)
+    return listed((f"{iso(start, zone)} to {iso(end, zone)}" for start, end in pairs), 5)
 
 
 def iso(unix: float, zone: tzinfo) -> str:

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import lru_cache, partial
 from zoneinfo import ZoneInfo
 
@@ -13,7 +12,7 @@ from parkwatt.inputs.clock import HOUR_S
 from parkwatt.inputs.errors import InputError
 from parkwatt.inputs.readers import guess, timeline
 from parkwatt.inputs.readers.cells import NUMBER, Kind, distinct, matches
-from parkwatt.inputs.readers.coverage import Coverage
+from parkwatt.inputs.readers.coverage import step_means
 from parkwatt.inputs.readers.files import Fingerprint, fingerprint, load_table
 from parkwatt.inputs.readers.intervals import SLACK, Intervals, spans, strays
 from parkwatt.inputs.readers.numbers import Numbers, read_numbers
@@ -57,17 +56,12 @@ def read_series(
     Before the interval `needed_from`, what the file lacks is NaN; from there on it is an error.
     `units_per_dollar` is the size of the case's money, by which a price is found plausible.
     """
-    run = (float(edges[needed_from]), float(edges[-1]))
     is_solar = quantity is Quantity.IRRADIANCE or bool(re.match(_PV_KEY, key))
-    site = ZoneInfo(zone)
     with blaming(f"{key}: {source.file}"):
         files, keys = fingerprint(source.file), source.model_dump_json()
-        coverage, report = _understand(files, keys, site, quantity, is_solar, run, units_per_dollar)
-        values, warnings = coverage.means(edges, needed_from, source, site)
-    report = report.under(key, warnings)
-    if coverage.typical_in:
-        report = replace(report, first=iso(edges[0], site), last=iso(edges[-1], site))
-    return SeriesReading(values, report)
+        steps = np.asarray(edges, np.int64).tobytes(), needed_from
+        read = _understand(files, keys, ZoneInfo(zone), quantity, is_solar, steps, units_per_dollar)
+    return SeriesReading(read.values.copy(), read.report.under(key, ()))
 
 
 @lru_cache(_CACHED_SERIES)
@@ -77,11 +71,12 @@ def _understand(
     site: ZoneInfo,
     quantity: Quantity,
     is_solar: bool,
-    run: tuple[float, float],
+    steps: tuple[bytes, int],
     units_per_dollar: float,
-) -> tuple[Coverage, FileReport]:
-    """Cached by the source's keys as JSON, since a table of keys cannot be hashed."""
-    source = FileSource.model_validate_json(keys)
+) -> SeriesReading:
+    """Cached by the keys as JSON and the edges as bytes, since neither can be hashed as it is."""
+    source, edges = FileSource.model_validate_json(keys), np.frombuffer(steps[0], np.int64)
+    run = float(edges[steps[1]]), float(edges[-1])
     table, digest = load_table(files, source, (source.column, source.time), keep_broken=True)
     file = SeriesFile(table, source, site, quantity, run, units_per_dollar)
     times = None if source.first else timeline.time_columns(table, source)
@@ -118,6 +113,8 @@ def _understand(
     elif source.longitude is not None:
         raise InputError("`longitude` checks irradiance or PV output against the sun. Remove it.")
     _note_spacing(file, converted)
+    means = step_means(file, converted, span, edges)
+    first, last = edges[[0, -1]] if file.typical_in else (converted.starts[0], converted.ends[-1])
     label = f"{quantity.value} (assumed)" if unit is None else unit.name
     time = guess.header_of(times[0]) if times else "(from first and step_minutes)"
     report = FileReport(
@@ -125,15 +122,15 @@ def _understand(
         columns={"time": time, "value": guess.header_of(columns)},
         unit=label + " per row" * bool(unit and unit.per_interval and not source.cumulative),
         timezone=line.zone_label,
-        first=iso(converted.starts[0], site),
-        last=iso(converted.ends[-1], site),
+        first=iso(first, site),
+        last=iso(last, site),
         rows=len(converted.values),
         mean=float(np.average(converted.values, weights=converted.ends - converted.starts)),
         sha256=digest,
         warnings=tuple(file.warnings),
         notes=tuple(file.notes),
     )
-    return Coverage(converted, *span, file.typical_in), report
+    return SeriesReading(means, report)
 
 
 def _value_columns(file: SeriesFile, times: Sequence[guess.Time | None]) -> tuple[Column, ...]:

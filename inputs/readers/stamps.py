@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -48,42 +48,40 @@ _RANGES = (
 _TIGHT_RANGE = r"(?P<start>.* (?P<from>\d\d?)(?::\d\d)?)-(?P<end>(?P<to>\d\d?)(?::\d\d)?)"
 
 
-@dataclass(frozen=True)
+@dataclass
 class Stamps:
     """One time for each row."""
 
     header: str
     text: Cells
-    wall: Floats
-    """Seconds since 1970 on the stamp's own clock; NaN where missing or unreadable."""
+    start: dict[str, Cells]
+    end: dict[str, Cells] | None
+    """The parts of each stamp, and of its end if it is a range."""
     zones: Cells
     """The offset or zone written with each stamp, or ""."""
-    has_clock: bool
-    marks_ends: bool = False
-    """Whether days run to 24:00 or count from 1, so that stamps must be the ends of intervals."""
+    counted_s: Floats | None
+    """For numbered hours or periods: the number times their length."""
+    yearless: bool
+    wall: Floats = field(init=False)
+    """Seconds since 1970 on the stamp's own clock; NaN where missing or unreadable."""
     length_s: Floats | None = None
     """The length of each time range."""
-    counted_s: Floats | None = None
-    """For numbered hours or periods: the number times their length."""
-    yearless: bool = False
 
     @property
     def missing(self) -> Bools:
         """Which rows have no time at all."""
         return matches(self.text, rf"(?:{MISSING})(?: (?:{MISSING}))?")
 
+    @property
+    def has_clock(self) -> bool:
+        """Whether they are more than dates."""
+        return self.counted_s is not None or bool(filled(self.start["hour"]).any())
 
-@dataclass(frozen=True)
-class _Written:
-    """Columns put together as one text, before the order of the dates is known."""
-
-    header: str
-    text: Cells
-    start: dict[str, Cells]
-    end: dict[str, Cells] | None
-    zones: Cells | None = None
-    counted_s: Floats | None = None
-    yearless: bool = False
+    @property
+    def marks_ends(self) -> bool:
+        """Whether days run to 24:00 or count from 1, so that stamps must end their intervals."""
+        clock_s = _clock_s(self.start)
+        return self.counted_s is not None or (DAY_S in clock_s and 0 not in clock_s)
 
 
 def read_stamps(
@@ -101,7 +99,17 @@ def read_stamps(
     if not order and (order := order_of(dates, " ".join(each.header for each in written))):
         file.note(f"dates are {ORDER_NAMES[order]}")
     days = unswapped([_midnights(each.start, order) for each in written], swap, file)
-    return [_read(each, day, order) for each, day in zip(written, days, strict=True)]
+    for stamps, day in zip(written, days, strict=True):
+        clock_s, end = _clock_s(stamps.start), stamps.end
+        if end and filled(end["date"]).any():
+            days_s = _midnights(end, order) - _midnights(stamps.start, order)
+            stamps.length_s = days_s + _clock_s(end) - clock_s
+        elif end:
+            stamps.length_s = (_clock_s(end) - clock_s - 1) % DAY_S + 1
+        if stamps.counted_s is not None:
+            clock_s = np.where(clock_s == 0, stamps.counted_s, np.nan)
+        stamps.wall = day + clock_s
+    return written
 
 
 def holds_dates(column: Column) -> bool:
@@ -115,7 +123,7 @@ def holds_dates(column: Column) -> bool:
     return False
 
 
-def _write(file: OpenFile, columns: Sequence[Column], step_s: float | None) -> _Written:
+def _write(file: OpenFile, columns: Sequence[Column], step_s: float | None) -> Stamps:
     header = " ".join(column.name for column in columns)
     tags = [column for column in columns if is_zone_column(column)]
     rest = [column for column in columns if column not in tags]
@@ -145,8 +153,10 @@ def _write(file: OpenFile, columns: Sequence[Column], step_s: float | None) -> _
             clock = replaced(_clock_text(clocks), f"^(?:{MISSING})$", "?")
             text = joined(text, clock)
     start, end = _split_range(text)
-    text = written if pattern else text
-    return _Written(header, text, start, end, tags[0].cells if tags else None, counted_s, yearless)
+    zones = replaced(start["zone"], r"^[a-z ]*([+-]\d\d:?\d\d)[a-z_/ ]*$", r"\1")
+    if tags and not filled(zones).any():
+        zones = replaced(tags[0].cells, f"^(?:{MISSING})$", "")
+    return Stamps(header, written if pattern else text, start, end, zones, counted_s, yearless)
 
 
 def _from_numbers(cells: Cells, among_text: bool = False) -> Cells:
@@ -300,34 +310,6 @@ def _split_range(text: Cells) -> tuple[dict[str, Cells], dict[str, Cells] | None
             end |= groups(sides["end"], CLOCK)
         return groups(sides["start"], STAMP), end
     return groups(text, STAMP), None
-
-
-def _read(written: _Written, days: Floats, order: DateOrder | None) -> Stamps:
-    start = written.start
-    clock_s = _clock_s(start)
-    zones = replaced(start["zone"], r"^[a-z ]*([+-]\d\d:?\d\d)[a-z_/ ]*$", r"\1")
-    if written.zones is not None and not filled(zones).any():
-        zones = mapped(written.zones, lambda tag: "" if re.fullmatch(MISSING, tag.lower()) else tag)
-    if written.counted_s is not None:
-        clock_s = np.where(clock_s == 0, written.counted_s, np.nan)
-    length_s = None
-    if written.end and filled(written.end["date"]).any():
-        days_s = _midnights(written.end, order) - _midnights(start, order)
-        length_s = days_s + _clock_s(written.end) - clock_s
-    elif written.end:
-        length_s = (_clock_s(written.end) - clock_s - 1) % DAY_S + 1
-    is_counted = written.counted_s is not None
-    return Stamps(
-        written.header,
-        written.text,
-        days + clock_s,
-        zones,
-        has_clock=is_counted or bool(filled(start["hour"]).any()),
-        marks_ends=is_counted or bool((clock_s == DAY_S).any() and not (clock_s == 0).any()),
-        length_s=length_s,
-        counted_s=written.counted_s,
-        yearless=written.yearless,
-    )
 
 
 def _midnights(parts: dict[str, Cells], order: DateOrder | None) -> Floats:

@@ -1,6 +1,6 @@
 """Where each row of a series lies in time, through clock changes and in any row order."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import UTC, tzinfo
 from functools import cached_property
 from typing import Literal
@@ -111,10 +111,9 @@ def stamped(
     timeless &= ~_totals(file, stamps, values, timeless)
     if not is_rare(timeless[valued | timeless]) or not valued.any():
         raise InputError(_timeless(file, stamps, int(timeless.argmax())))
-    stamps = replace(stamps, wall=_with_closing_midnights(stamps.wall))
+    stamps.wall = _with_closing_midnights(stamps.wall)
     length_s = ends[0].wall - stamps.wall if ends else stamps.length_s
-    _refuse_contradicted_position(stamps, source.stamp, length_s)
-    position = source.stamp or _stated_position(stamps, guess.side_of(columns[0]), length_s)
+    position = _position(stamps, source.stamp, guess.side_of(columns[0]), length_s is not None)
     wall = np.where(valued, stamps.wall, np.nan)
     inside = wall - (position == "end")
     mixed_years = stamps.yearless or _has_months_of_mixed_years(inside[valued])
@@ -190,25 +189,20 @@ def _with_closing_midnights(wall: Floats) -> Floats:
     return moved if in_order and (closing == midnight).all() else wall
 
 
-def _refuse_contradicted_position(
-    stamps: Stamps, given: Position | None, length_s: Floats | None
-) -> None:
-    closes_days = stamps.marks_ends and bool((stamps.wall % DAY_S == 0).any())
-    evident = "end" if closes_days else "start" if length_s is not None else given
+def _position(
+    stamps: Stamps, given: Position | None, side: headers.Side | None, has_ends: bool
+) -> Position | None:
+    """By the stamps themselves, the `stamp` key, or the header."""
+    marks_ends = stamps.marks_ends
+    closes_days = marks_ends and bool((stamps.wall % DAY_S == 0).any())
+    evident = "end" if closes_days else "start" if has_ends else given
     if given not in (None, evident):
         raise InputError(
             f"'{stamps.header}' shows by itself where each interval lies, and `stamp` = "
             f'"{given}" would shift them all. Remove `stamp`.'
         )
-
-
-def _stated_position(
-    stamps: Stamps, side: headers.Side | None, length_s: Floats | None
-) -> Position | None:
-    if stamps.marks_ends:
-        return "end"
-    if length_s is not None:
-        return "start"
+    if given or marks_ends or has_ends:
+        return given or ("end" if marks_ends else "start")
     if side == "end" and not stamps.has_clock:
         raise InputError(
             f"'{stamps.header}' holds end dates, which may be the last day of each period or the "
