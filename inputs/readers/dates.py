@@ -59,7 +59,7 @@ def by_pattern(text: str, pattern: str) -> str:
     except ValueError:
         return ""
     # A pattern may spell out its zone, as %H:%MZ does.
-    zone = re.findall(r"(?:[A-Z]+|[A-Z]*[+-]\d[\d:]*)$", re.sub("%.", " ", pattern))
+    zone = re.findall(r"^[A-Z]{3,}|(?:[A-Z]+|[A-Z]*[+-]\d[\d:]*)$", re.sub("%.", " ", pattern))
     has_clock = re.search("%[HIXc]", pattern)
     return time.isoformat(timespec="seconds") + "".join(zone) if has_clock else str(time.date())
 

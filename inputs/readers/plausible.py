@@ -38,10 +38,12 @@ def _check_running_total(
 ) -> None:
     """A meter's register, read as energy in each row, would be hundreds of times too large."""
     changes = np.diff(values)
-    rises = changes[changes > 0]
-    if (unit and not unit.per_interval) or len(changes) < 3 or (changes < 0).mean() > 0.01:
+    rises, falls = changes[changes > 0], (changes < 0).sum()
+    if (unit and not unit.per_interval) or len(changes) < 3:
         return
-    if len(rises) < min(len(changes) / 4, _FEW_RISES):
+    # A charger that is seldom used seldom falls either, but as often as it rises.
+    seldom_falls = falls * 100 <= len(changes) and falls * 25 <= len(rises)
+    if not seldom_falls or len(rises) < min(len(changes) / 4, _FEW_RISES):
         return
     doubt = (
         f"column '{column.name}' only rises, from {values[0]:g} to {values[-1]:g}, as a "

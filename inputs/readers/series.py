@@ -236,18 +236,26 @@ def _intervals(
     stated_s = None if lengths_s is None else lengths_s[rows]
     starts, ends = spans(line.unix[rows], line.position, stated_s, file.step_s, line.zone)
     if file.source.fill and not file.step_s and stated_s is None:
-        shortest_s, longest_s = np.diff(line.unix[rows]).min(), (ends - starts).max()
-        if longest_s > shortest_s * SLACK:
-            file.warn(
-                f"rows are taken to last from {shortest_s / 60:g} to {longest_s / 60:g} minutes. "
-                "If they all last the same and the rows between are absent, set `step_minutes`."
-            )
+        _check_one_length(file, Intervals(starts, ends, values))
     # Whole days of stamps from 00:00 stop short of the last midnight if they are not starts.
     last_night_s = (
         ends[-1] - starts[-1] if is_solar and line.position != "start" and values[-1] == 0 else 0
     )
     span = (starts[0], ends[-1] + last_night_s)
     return Intervals(starts, ends, values).take(valued), rows[valued], span
+
+
+def _check_one_length(file: SeriesFile, rows: Intervals) -> None:
+    """Where an absent row is zero, rows far apart need not be long ones."""
+    minutes = (rows.ends - rows.starts) / 60
+    if minutes.max() > minutes.min() * SLACK:
+        doubt = (
+            f"its rows seem to last from {minutes.min():g} to {minutes.max():g} minutes. If they "
+            "all last the same, and the rows between are absent, set `step_minutes`."
+        )
+        if len(rows.gaps()[0]):
+            raise InputError(doubt)
+        file.warn(doubt)
 
 
 def _note_spacing(file: SeriesFile, intervals: Intervals) -> None:

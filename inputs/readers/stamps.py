@@ -32,7 +32,7 @@ from parkwatt.inputs.readers.numbers import plain_numbers
 from parkwatt.inputs.readers.open_file import OpenFile
 from parkwatt.inputs.readers.swapped import refuse_half_converted, unswapped
 from parkwatt.inputs.readers.table import Column, Table
-from parkwatt.inputs.readers.zones import is_zone_column
+from parkwatt.inputs.readers.zones import is_zone_column, tag_in
 from parkwatt.inputs.schema.files import DateOrder
 
 _SERIAL_1970 = 25_569
@@ -317,9 +317,10 @@ def _midnights(parts: dict[str, Cells], order: DateOrder | None) -> Floats:
     texts, codes = distinct(parts["date"])
     days = np.array([midnight(text, order or "ymd") for text in texts], float)[codes]
     # A weekday's name, in any language, keeps to one day of the week. A zone's name does not.
-    words = distinct(parts["weekday"])[1]
+    names, words = distinct(parts["weekday"])
     on_each_day = [np.bincount(words, days // DAY_S % 7 == day) for day in range(7)]
     scattered = np.max(on_each_day, axis=0) * 2 <= np.sum(on_each_day, axis=0)
+    scattered |= np.array([name.isupper() and bool(tag_in(name)) for name in names], bool)
     return np.where(filled(parts["weekday"]) & scattered[words], np.nan, days)
 
 

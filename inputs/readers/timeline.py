@@ -131,7 +131,8 @@ def stamped(
     if source.time and not clock.stated:
         clock = beside_local_times(file, columns[0], wall, clock)
     early, late = _instants(file, stamps, valued, clock, position)
-    check_clock(file, stamps, valued, valued & np.isnan(early), clock, position)
+    data = valued | ~np.isnan(early) if source.fill else valued
+    check_clock(file, stamps, data, valued & np.isnan(early), clock, position)
     unix, unordered = _settle_repeats(file, early, late, values, registers)
     lacks_repeat = not clock.stated and (late > early).any() and not (unix > early).any()
     if lacks_repeat and not (source.skipped_hour or changes_with(wall[valued], clock.zones[0])[0]):
@@ -256,10 +257,10 @@ def _instants(
     if stamps.counted_s is not None and position == "end":
         readings = [_count_on(file, stamps, valued, clock, each) for each in readings]
 
-    def faults(reading: tuple[Floats, Floats]) -> int:
-        early, late = (times[valued] for times in reading)
-        plain = early[early == late]
-        return int(np.isnan(early).sum()) + len(plain) - len(np.unique(plain))
+    def faults(reading: tuple[Floats, Floats]) -> tuple[int, int]:
+        early, late = reading
+        plain, skipped = early[early == late], np.isnan(early)
+        return skipped[valued].sum() + len(plain) - len(np.unique(plain)), skipped.sum()
 
     return min(readings, key=faults)
 

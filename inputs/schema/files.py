@@ -50,7 +50,7 @@ class DataFile(Section):
         None, description="Order of day, month and year, where dates such as 01/02/2024 fit two."
     )
     time_format: str | None = Field(
-        None, description="A `strptime` pattern for the times, such as `%d|%m|%Y %Hh%M`."
+        None, description="A `strptime` pattern for the times, such as `%Hh%M %d.%m.%Y`."
     )
     swap_day_month: bool | None = Field(
         None, description="Whether to swap day and month back in dates up to the 12th."

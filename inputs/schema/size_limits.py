@@ -4,8 +4,8 @@ MAX_FILE_BYTES = 500_000_000
 MAX_CASE_BYTES = 20_000_000
 MAX_NESTING = 32
 """Tables and lists within each other."""
-MAX_PERIODS = 5_000
-"""Periods in a schedule, or spans of hours in a period."""
+MAX_PERIODS = 10_000
+"""Periods in a schedule, or spans in a period. Months times weekdays times quarter hours fit."""
 MAX_DAYS = 3_660
 MAX_STEPS = 400_000
 MAX_VEHICLES = 20_000

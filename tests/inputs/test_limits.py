@@ -33,7 +33,7 @@ def test_a_change_with_a_deep_key_is_refused():
     "periods", [[{"value": 1}] * 100_000, [{"value": 1, "hours": ["01:00-02:00"] * 100_000}]]
 )
 def test_a_schedule_of_too_many_periods_is_refused(periods):
-    with pytest.raises(parkwatt.InputError, match=r"periods.*100,000 are over the limit of 5,000"):
+    with pytest.raises(parkwatt.InputError, match=r"periods.*100,000 are over the limit of 10,000"):
         site(grid={"buy_price": {"otherwise": 0, "periods": periods}})
 
 

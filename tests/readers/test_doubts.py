@@ -32,6 +32,11 @@ def test_a_register_from_zero_is_never_read_in_silence(series, header, used):
     assert series(text, cumulative=False, **POWER).report.warnings == ()
 
 
+def test_a_load_that_is_seldom_on_is_no_register(series):
+    text = rows(hours(8 * 120), ([0] * 118 + [3, 7]) * 8)
+    assert series(text, **POWER).report.warnings == ()
+
+
 @pytest.mark.parametrize("stamp", ["start", "middle", "end"])
 @pytest.mark.parametrize("stray", ["03:02:30", "03:30:00", "03:59:00"])
 def test_an_empty_row_off_the_grid_shortens_no_other(series, stamp, stray):
@@ -54,10 +59,11 @@ def test_a_weekday_may_be_in_any_language(series, names):
     assert list(series(rows(times, range(48), "time;price"), 48).values) == list(range(48))
 
 
-def test_a_word_before_every_day_is_no_weekday(series):
-    times = [f"UTC {time}" for time in hours(72)]
+@pytest.mark.parametrize(("word", "count"), [("until", 72), ("UTC", 72), ("UTC", 24)])
+def test_a_zone_or_a_word_before_every_day_is_no_weekday(series, word, count):
+    times = [f"{word} {time}" for time in hours(count)]
     with pytest.raises(InputError, match="`time_format`"):
-        series(rows(times, range(72)))
+        series(rows(times, range(count)))
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@
 
 import io
 
+import numpy as np
 import pandas as pd
 import pytest
 from pydantic import ValidationError
@@ -47,7 +48,22 @@ def test_rows_far_apart_ask_for_their_length(series):
     cells = [1] * 8 + [None, None, 4] * 5
     text = hourly(*cells, header="time,kW") + "\n2024-01-16 01:00,4\n2024-01-16 04:00,4"
     assert "`step_minutes`" in series(text, 23, **ZERO).report.warnings[0]
+    with pytest.raises(InputError, match="`step_minutes`"):
+        series(text + "\n2024-01-16 11:00,4", 23, **ZERO)
     assert list(series(text, 23, step_minutes=60, **ZERO).values) == [c or 0 for c in cells]
+
+
+@pytest.mark.parametrize("stamp", ["start", "end"])
+@pytest.mark.parametrize("start", ["2024-03-09", "2024-10-26"])
+def test_blanks_keep_their_place_through_a_clock_change(series, start, stamp):
+    edges = pd.date_range(start, periods=23 * 96 + 1, freq="15min", tz="Europe/Berlin")
+    stamps = (edges[:-1] if stamp == "start" else edges[1:]).strftime("%Y-%m-%d %H:%M")
+    for seed in range(5):
+        kw = np.random.default_rng(seed).choice([0, 0, 0, 1, 2], len(stamps))
+        text = "time,kW\n" + "".join(f"{t},{v or ''}\n" for t, v in zip(stamps, kw, strict=True))
+        read = series(text, len(kw), start=start, minutes=15, stamp=stamp, **ZERO)
+        assert list(read.values) == list(kw)
+        assert read.report.warnings == ()
 
 
 def test_a_blank_register_adds_nothing(series):
@@ -84,6 +100,12 @@ def test_a_pattern_is_that_of_the_date_or_of_date_and_time_together(series, keys
 def test_a_patterns_zone_counts(series, pattern, zone):
     text = "time,price\n" + "".join(f"2024~01~15 0{h}:00{zone},{h}\n" for h in range(4))
     read = series(text, start="2024-01-15 01:00", time_format="%Y~%m~%d %H:%M" + pattern)
+    assert list(read.values) == [0, 1, 2]
+
+
+def test_a_zone_before_the_pattern_counts(series):
+    text = "time,price\n" + "".join(f"UTC 2024-01-15 0{h}:00,{h}\n" for h in range(4))
+    read = series(text, start="2024-01-15 01:00", time_format="UTC %Y-%m-%d %H:%M")
     assert list(read.values) == [0, 1, 2]
 
 

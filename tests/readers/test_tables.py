@@ -1,11 +1,15 @@
 """Files that hold several series: in registers, in blocks, or in a column for each hour."""
 
+import io
+
 import pandas as pd
 import pytest
 from pytest import approx
 
 from parkwatt.inputs.errors import InputError
+from parkwatt.inputs.readers import read_circuits
 from parkwatt.inputs.schema.base import Quantity
+from parkwatt.inputs.schema.circuits import CircuitFile
 
 POWER = Quantity.POWER
 AUTUMN = pd.date_range("2024-10-27", periods=25, freq="h", tz="Europe/Berlin")
@@ -148,3 +152,10 @@ def test_a_filler_in_a_column_for_each_hour_is_dropped(series):
     text = f"Date,{hours}\n2024-03-31,{values}\n2024-04-01,{values}"
     reading = series(text, 24, start="2024-03-31", quantity=POWER, skipped_hour="drop")
     assert list(reading.values) == [1, 2, *range(4, 25), 1]
+
+
+def test_circuits_are_read_from_a_workbook(write):
+    frame = pd.DataFrame({"Circuit": ["A", "B"], "limit_kw": [20.8, 7], "chargers": ["1 2", 3]})
+    frame.to_excel(saved := io.BytesIO(), startrow=2, index=False)
+    circuits, _ = read_circuits(CircuitFile(file=write(saved.getvalue())), key="lot")
+    assert [(c.limit_kw, c.chargers) for c in circuits] == [(20.8, ("1", "2")), (7, ("3",))]
