@@ -152,6 +152,8 @@ def _numbers(file: SeriesFile, column: Column) -> Numbers:
         raise InputError(_not_a_number(file.table, column, numbers, int(first)))
     if is_empty:
         raise InputError(f"column '{column.name}' has no values. Set `column` to another.")
+    if file.source.fill and (errors := matches(column.cells, "#.+")).any():
+        file.warn(f"`fill` counts a spreadsheet's errors as zero: {file.table.at_each(errors)}.")
     return numbers
 
 

@@ -43,6 +43,10 @@ def test_blank_rows_need_no_warning_but_absent_rows_get_one(series):
     assert "filled with zero" in series(hourly(1, None, 2, 3, 4), 4, **ZERO).report.warnings[0]
 
 
+def test_a_spreadsheets_error_is_not_zero_in_silence(series):
+    assert "row 3" in series(hourly(1, "#REF!", 2), **ZERO).report.warnings[0]
+
+
 def test_rows_far_apart_ask_for_their_length(series):
     """Each fourth hour for a while may be a coarser resolution, or a pump that runs for an hour."""
     cells = [1] * 8 + [None, None, 4] * 5
