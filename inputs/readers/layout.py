@@ -17,17 +17,19 @@ from parkwatt.inputs.readers.cells import (
     CELL_UNIT,
     TOTAL,
     VALUES,
+    WORD,
     Cells,
     Kind,
     cells_of,
+    distinct,
     filled,
     kind_of,
     matches,
     tidy,
 )
-from parkwatt.inputs.readers.damage import is_rare
+from parkwatt.inputs.readers.dates import by_pattern
 from parkwatt.inputs.readers.day_rows import day_labels, unfolded
-from parkwatt.inputs.readers.readings import listed
+from parkwatt.inputs.readers.readings import is_rare, listed
 from parkwatt.inputs.readers.table import Column, Table, single
 from parkwatt.inputs.schema.size_limits import MAX_FILE_BYTES
 
@@ -38,7 +40,7 @@ MAX_COLUMNS = 16_384
 _CHUNK_ROWS = 2_000
 _HEAD_ROWS = 200
 _MOST_FOOTER_ROWS = 200
-_MAY_BE_DATE = r"(?:[a-zà-ž]{2,10}[.,]? ){0,2}\d.*"
+_MAY_BE_DATE = rf"(?:{WORD}(?:-|[.,]? )){{0,3}}\d.*"
 _UNIT_CELL = rf"|-+|[(\[].*[)\]]|{CELL_UNIT}|[dmyhs:/. -]{{5,}}|UTC.*|GMT.*|deg ?[CF]|[CFKVAhs]|min"
 
 
@@ -47,10 +49,16 @@ class _Grid:
     columns: list[Cells]
     widths: Ints
     """How many cells each row had, with the empty ones at its end."""
+    time_format: str
 
     def rows(self, which: Sequence[int] | Ints) -> list[Row]:
+        """Some rows, with the times that fit `time_format` in a form that is known as a date."""
         index = np.asarray(which, np.int64)
         texts = [cells.take(index).to_pylist() for cells in self.columns]
+        if self.time_format:
+            texts = [
+                [by_pattern(text, self.time_format) or text for text in each] for each in texts
+            ]
         return [list(row) for row in zip(*texts, strict=True)]
 
 
@@ -81,10 +89,14 @@ def check_size(rows: int, columns: int) -> None:
 
 
 def find_tables(
-    name: str, rows: Iterable[Sequence[str]], header_row: int | None, delimited: bool
+    name: str,
+    rows: Iterable[Sequence[str]],
+    header_row: int | None,
+    time_format: str,
+    delimited: bool,
 ) -> dict[str, Table | None]:
     """The table in a sheet's rows, or each of several; None if it has no numbers or dates."""
-    grid = _grid(rows)
+    grid = _grid(rows, time_format)
     keep = np.zeros(len(grid.widths), bool)
     for cells in grid.columns:
         keep |= filled(cells)
@@ -92,8 +104,8 @@ def find_tables(
     shape = _shape(grid.rows(used[:_HEAD_ROWS]))
     parts = {}
     if header_row is None and shape and shape.dates:
-        undated = ~matches(grid.columns[shape.dates[0]], _MAY_BE_DATE)
-        parts = blocks(grid.rows, used, undated[used])
+        dates = grid.columns[shape.dates[0]].take(used)
+        parts = blocks(grid.rows, used, ~matches(dates, _MAY_BE_DATE), distinct(dates)[1])
     if not parts:
         return {name: _table(name, grid, keep, header_row, delimited)}
     tables: dict[str, Table | None] = {}
@@ -153,7 +165,7 @@ def _table(
     return unfolded(table)
 
 
-def _grid(rows: Iterable[Sequence[str]]) -> _Grid:
+def _grid(rows: Iterable[Sequence[str]], time_format: str) -> _Grid:
     rows, widths, width = iter(rows), list[int](), 0
     chunks: list[list[Cells]] = []
     while chunk := list(islice(rows, _CHUNK_ROWS)):
@@ -169,7 +181,7 @@ def _grid(rows: Iterable[Sequence[str]]) -> _Grid:
         )
         for index in range(width)
     ]
-    return _Grid([tidy(cells) for cells in columns], np.array(widths, np.int64))
+    return _Grid([tidy(cells) for cells in columns], np.array(widths, np.int64), time_format)
 
 
 def _shape_of(row: Row) -> _Shape:

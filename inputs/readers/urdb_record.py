@@ -2,13 +2,12 @@
 
 import hashlib
 import json
-from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from parkwatt.inputs.errors import InputError
-from parkwatt.inputs.readers.files import fingerprint
+from parkwatt.inputs.readers.files import read_one
 from parkwatt.inputs.readers.readings import listed
 from parkwatt.inputs.readers.text import decode
 from parkwatt.inputs.schema.tariff import TariffFile
@@ -75,14 +74,9 @@ class UrdbRecord(BaseModel):
 
 def load_record(source: TariffFile) -> tuple[UrdbRecord, str]:
     """The record that a case names, and its file's SHA-256."""
-    (path, _, _), *others = fingerprint(source.file)
-    if others:
-        raise InputError(f"{len(others) + 1} files have such a name. Name one.")
+    raw = read_one(source.file)
     try:
-        raw = Path(path).read_bytes()
         document = json.loads(decode(raw, None, ())[0], object_pairs_hook=_fields)
-    except OSError as error:
-        raise InputError(f"it cannot be read: {error.strerror}. Check its rights.") from None
     except (ValueError, RecursionError) as error:
         raise InputError(
             f"it is not a URDB record in JSON ({error}). Download the record again as JSON."
@@ -109,21 +103,21 @@ def _fields(pairs: list[tuple[str, Any]]) -> Any:
         key = _BULK_NAMES.get(key, key[:-5] + _BULK_ENDINGS.get(key[-5:], key[-5:]))
         if value not in (None, "", [], {}) and fields.setdefault(key, value) != value:
             raise ValueError(f"'{written}' stands twice, with different values")
-    # The bulk download wraps each period's tiers in an object of their own.
-    tiers = [value for key, value in fields.items() if key.endswith("tiers")]
-    return tiers[0] if len(tiers) == len(fields) == 1 else fields
+    # The bulk download wraps each period's tiers, and a record's id, in an object of their own.
+    wrapped = [value for key, value in fields.items() if key.endswith(("tiers", "$oid"))]
+    return wrapped[0] if len(wrapped) == len(fields) == 1 else fields
 
 
 def _pick(document: Any, label: str | None) -> dict[str, Any]:
     items = document.get("items", [document]) if isinstance(document, dict) else document
     if not isinstance(items, list) or not all(isinstance(item, dict) and item for item in items):
         items = []
-    found = [item for item in items if label in (None, item.get("label"), item.get("name"))]
+    found = [item for item in items if label in (None, *map(item.get, ("label", "_id", "name")))]
     if len(found) == 1 and "error" not in found[0]:
         record: dict[str, Any] = found[0]
         return record
     if not items or "error" in items[0]:
         raise InputError("it holds no tariff record. Download the record again as JSON.")
-    choices = listed(f"{item.get('label')} ({item.get('name')})" for item in items)
+    choices = listed(f"{item.get('label', item.get('_id'))} ({item.get('name')})" for item in items)
     problem = f"it holds {len(found)} records" + (f" with the label '{label}'" if label else "")
     raise InputError(f"{problem}. Set `label` to one of: {choices}.")
