@@ -30,7 +30,7 @@ def test_an_example_runs(examples, name):
     if "case" in tomllib.loads((examples / name).read_text("utf-8")):
         # Preparing checks every variant and reads its files. The last is the least ordinary.
         prepared = prepare(open_experiment(examples / name, changes=BRIEF), OwnClasses())
-        record = perform(0, *prepared.parcels[-1])
+        record = perform(*prepared.jobs[-1]._replace(seed=0))
         assert "error" not in record, record["traceback"]
         summary = record["summary"]
     else:

@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from parkwatt.inputs.errors import InputError
+
 if TYPE_CHECKING:
     from parkwatt.inputs.schema.case import Case
 
@@ -43,6 +45,13 @@ def inputs_of(name: str, settings: list[str] | None, case: "Case") -> list[Path]
     from parkwatt.inputs.cases.named_files import files_given, files_named
 
     return [*files_given(name, parse_changes(settings or ())), *files_named(case)]
+
+
+def refuse_existing(paths: Iterable[Path], force: bool) -> None:
+    """A file that `--out` names is replaced only with `--force`."""
+    for path in paths:
+        if path.exists() and not force:
+            raise InputError(f"{path} exists. Choose another --out, or overwrite it with --force.")
 
 
 def print_json(value: Mapping[str, Any]) -> None:

@@ -47,15 +47,13 @@ def fit(
     figure = block.with_suffix(".png")
     source = _session_log(log, settings or [])
     refuse_inputs((block, figure), list(files_named(source)))
-    for path in (block, figure):
-        if path.exists() and not force:
-            raise InputError(f"{path} exists. Choose another --out, or overwrite it with --force.")
+    common.refuse_existing((block, figure), force)
     if first and last and first > last:
         raise InputError(f"--from {first.date()} is after --to {last.date()}. Swap them.")
     found = fit_fleet(
         source, first.date() if first else None, last.date() if last else None, timezone
     )
-    _write(found, block, figure)
+    _write(found, block, figure, force)
     common.warn(found.warnings)
     summary = _summary(found) | {"block": str(block), "figure": str(figure)}
     if as_json:
@@ -87,13 +85,17 @@ def _session_log(log: str, settings: list[str]) -> "SessionLog":
         raise InputError(f"{key}: {error['msg'].removeprefix('Value error, ')}") from None
 
 
-def _write(found: "Fit", block: Path, figure: Path) -> None:
+def _write(found: "Fit", block: Path, figure: Path, force: bool) -> None:
     """Files of these names that are no earlier fit are the user's own, so copies are kept."""
     from parkwatt.report.fit_figure import fit_figure
     from parkwatt.report.style import save_figure
-    from parkwatt.sim.saving.output import keep_copy, replacing_files
+    from parkwatt.sim.saving.lock import locked
+    from parkwatt.sim.saving.output import keep_copy
+    from parkwatt.sim.saving.swap import drafting
 
-    with replacing_files(block.parent) as draft:
+    with locked(block.parent, wait_s=30), drafting(block.parent) as draft:
+        # Another command may have written them during the fit.
+        common.refuse_existing((block, figure), force)
         is_fit = block.is_file() and block.read_bytes().startswith(b"# Fitted by parkwatt")
         others = [] if is_fit else [path.name for path in (block, figure) if path.exists()]
         kept = [keep_copy(block.parent, name, draft, "was no earlier fit") for name in others]

@@ -23,7 +23,7 @@ def init(
     from parkwatt.inputs.cases.case_edit import edited_text
     from parkwatt.inputs.cases.case_file import case_data, parse_changes
     from parkwatt.inputs.cases.named_files import files_named
-    from parkwatt.sim.saving.files import write_text
+    from parkwatt.sim.saving.files import write_text, writing_in
     from parkwatt.sim.saving.output import refuse_inputs
 
     if preset not in PRESETS:
@@ -36,13 +36,13 @@ def init(
         changed = case_data(common.open_case(preset, settings))
         refuse_inputs([path], list(files_named(changed)))
         text = edited_text(text, changed, parse_changes(settings))
-    try:
+    common.refuse_existing([path], force)
+    with writing_in(path.parent, "Or choose another --out."):
         path.parent.mkdir(parents=True, exist_ok=True)
-        if path.exists() and not force:
-            raise InputError(f"{path} exists. Choose another with --out, or pass --force.")
+        if not force:
+            # Of two commands, only one can make the file.
+            path.touch(exist_ok=False)
         write_text(path, text)
-    except OSError as error:
-        raise InputError(f"{path} cannot be written: {error.strerror}. Choose another.") from None
     if as_json:
         common.print_json({"file": str(path)})
     else:

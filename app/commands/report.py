@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from parkwatt.commands import common
+from parkwatt.inputs.errors import InputError
 
 
 def report(
@@ -19,17 +20,20 @@ def report(
     from parkwatt.inputs.cases.named_files import files_named
     from parkwatt.report.comparison.compare_page import write_comparison_report
     from parkwatt.report.run.run_page import write_run_report
-    from parkwatt.sim.saving.output import REPORT, ResultsFolder
+    from parkwatt.sim.saving.output import REPORT, replacing_results
     from parkwatt.sim.saving.run_folder import load_results
 
     if (folder / DESIGN_FILE).is_file():
         page = write_comparison_report(load_comparison(folder), folder)
+    elif not folder.is_dir():
+        raise InputError(f"{folder} is no folder. Give a folder that `parkwatt run` wrote.")
     else:
-        results = load_results(folder)
-        target = ResultsFolder(folder, True, files_named(results.case))
-        with target.replacing(only=REPORT) as draft:
-            page = folder / write_run_report(results, draft, fork=True).name
-        common.warn(target.warnings)
+        # Read under the lock, so that the report is of the tables that it stands beside.
+        with replacing_results(folder, overwrite=True, only=REPORT) as draft:
+            results = load_results(folder)
+            draft.inputs.extend(files_named(results.case))
+            page = folder / write_run_report(results, draft.path, fork=True).name
+        common.warn(draft.warnings)
     if as_json:
         common.print_json({"report": str(page)})
     else:

@@ -23,17 +23,19 @@ def reproduce(
     from parkwatt.inputs.cases.case_file import parse_changes
     from parkwatt.report.study.study_page import study_summary, write_study
     from parkwatt.sim.saving.files import fresh_folder
-    from parkwatt.sim.saving.output import ResultsFolder
+    from parkwatt.sim.saving.output import replacing_results
 
     bench = prepare_study(study, parse_changes(settings or ()))
     folder = out or fresh_folder(f"{study}-study")
     expected = ("study.json", "study-case.toml", "findings.csv", "report.html")
-    target = ResultsFolder(folder, force, common.inputs_of(study, settings, bench.case), expected)
-    with common.progress("Recomputing", None):
+    inputs = common.inputs_of(study, settings, bench.case)
+    with (
+        replacing_results(folder, force, inputs, expected) as draft,
+        common.progress("Recomputing", None),
+    ):
         done = run_study(bench)
-        with target.replacing() as draft:
-            page = folder / write_study(done, draft).name
-    common.warn([*done.warnings, *target.warnings])
+        page = folder / write_study(done, draft.path).name
+    common.warn([*done.warnings, *draft.warnings])
     if as_json:
         common.print_json(study_summary(done) | {"folder": str(folder)})
         return

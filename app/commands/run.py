@@ -44,21 +44,21 @@ def run(
     from parkwatt.report.run.member_text import members_text
     from parkwatt.sim.run import check_request, simulate
     from parkwatt.sim.saving.files import fresh_folder
-    from parkwatt.sim.saving.output import ResultsFolder
+    from parkwatt.sim.saving.output import replacing_results
     from parkwatt.sim.saving.run_folder import RUN_FILES
 
     loaded = common.open_case(case, settings, {"time.days": days, "seed": seed})
     check_request(loaded, explain, hindsight)
     data = load_data(loaded)
     folder, inputs = out or fresh_folder(loaded.title), common.inputs_of(case, settings, loaded)
-    target = ResultsFolder(folder, force, inputs, (*RUN_FILES, "report.html"))
-    with common.progress(
-        "Running", (loaded.time.warmup_days + loaded.time.days) * (1 + _REPLAYS * explain)
-    ) as tick:
-        results = simulate(loaded, data=data, explain=explain, hindsight=hindsight, progress=tick)
-    with target.replacing() as draft:
-        members, page = _write(results, draft), folder / "report.html"
-    common.warn([*results.summary["warnings"], *target.warnings])
+    days_to_live = (loaded.time.warmup_days + loaded.time.days) * (1 + _REPLAYS * explain)
+    with replacing_results(folder, force, inputs, (*RUN_FILES, "report.html")) as draft:
+        with common.progress("Running", days_to_live) as tick:
+            results = simulate(
+                loaded, data=data, explain=explain, hindsight=hindsight, progress=tick
+            )
+        members, page = _write(results, draft.path), folder / "report.html"
+    common.warn([*results.summary["warnings"], *draft.warnings])
     if as_json:
         common.print_json(results.summary | {"folder": str(folder)})
     else:

@@ -7,7 +7,7 @@ import sys
 import threading
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from functools import cache
 from typing import BinaryIO, TypeVar
 
@@ -21,45 +21,49 @@ def meanwhile(work: Callable[[], _Result], fork: bool) -> Iterator[Callable[[], 
     With `fork`, a copy of this process does the work during the block, where that is safe and
     helps. If the copy fails, the work is done again here, so that its error is raised as usual.
     """
-    child = _forked(work) if fork and _can_fork() else None
+    with _forked(work) if fork and _can_fork() else nullcontext() as pipe:
 
-    @cache
-    def result() -> _Result:
-        if child:
-            with suppress(EOFError, pickle.UnpicklingError):
-                received: _Result = pickle.load(child[1])
-                return received
-        return work()
+        @cache
+        def result() -> _Result:
+            if pipe:
+                with suppress(EOFError, pickle.UnpicklingError):
+                    received: _Result = pickle.load(pipe)
+                    return received
+            return work()
 
-    try:
         yield result
         result()
-    finally:
-        if child:
-            child[1].close()
-            os.kill(child[0], signal.SIGKILL)
-            os.waitpid(child[0], 0)
 
 
 def _can_fork() -> bool:
-    alone = threading.active_count() == 1
-    return sys.platform == "linux" and alone and len(os.sched_getaffinity(0)) > 1
+    if sys.platform != "linux":
+        return False
+    # Otherwise a copy that ends is cleared away, and its number may pass to another process.
+    ours_to_end = signal.getsignal(signal.SIGCHLD) == signal.SIG_DFL
+    return ours_to_end and threading.active_count() == 1 and len(os.sched_getaffinity(0)) > 1
 
 
-def _forked(work: Callable[[], object]) -> tuple[int, BinaryIO] | None:
-    """The copy's process number, and the pipe on which it sends its result."""
+@contextmanager
+def _forked(work: Callable[[], object]) -> Iterator[BinaryIO]:
+    """The pipe on which a copy sends its result. It stays empty if there can be no copy."""
+    assert sys.platform == "linux"
     receiving, sending = os.pipe()
+    child = None
     # Python warns of the idle threads of Arrow, which the copy never uses.
     with suppress(OSError), warnings.catch_warnings(action="ignore", category=DeprecationWarning):
-        if child := os.fork():
-            os.close(sending)
-            return child, os.fdopen(receiving, "rb")
+        child = os.fork()
+    if child == 0:
         try:
             os.close(receiving)
             with os.fdopen(sending, "wb") as pipe:
                 pickle.dump(work(), pipe)
         finally:
             os._exit(0)
-    os.close(receiving)
     os.close(sending)
-    return None
+    try:
+        with os.fdopen(receiving, "rb") as pipe:
+            yield pipe
+    finally:
+        if child:
+            os.kill(child, signal.SIGKILL)
+            os.waitpid(child, 0)

@@ -3,8 +3,6 @@
 import base64
 import json
 import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,7 +10,6 @@ from typing import Any, NamedTuple
 import jinja2
 import pandas as pd
 
-from parkwatt.inputs.errors import InputError
 from parkwatt.sim.saving.files import write_text
 
 MISSING = "\N{EN DASH}"
@@ -37,18 +34,6 @@ def figure_text(value: Any, digits: int = 2, signed: bool = False) -> str:
 def counted(count: float, noun: str) -> str:
     """Such as "1 day" or "1,200 days"."""
     return f"{count:,.0f} {noun}{'' if count == 1 else 's'}"
-
-
-@contextmanager
-def writing_in(folder: Path) -> Iterator[None]:
-    """A report that cannot be written loses no result, and the error says how to go on."""
-    try:
-        yield
-    except OSError as error:
-        raise InputError(
-            f"The report cannot be written in {folder}: {error}. Close any program that has its "
-            f"files open, or make room, then run `parkwatt report {folder}`."
-        ) from None
 
 
 def packed(day: dict[str, Any]) -> str:

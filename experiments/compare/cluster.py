@@ -86,11 +86,11 @@ def _do(client: Any, address: str, jobs: Mapping[Run, Job]) -> Iterator[tuple[Ru
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")
         # Each pickle is sent once. Scattered data would die with its worker; a task is done again.
-        pickles = {each for job in jobs.values() for each in job.parcel}
+        pickles = {each for job in jobs.values() for each in job[1:]}
         sent = {each: client.submit(bytes, each, pure=False) for each in pickles}
 
     def submit(run: Run) -> Any:
-        seed, parts = jobs[run].seed, [sent[each] for each in jobs[run].parcel]
+        seed, parts = jobs[run].seed, [sent[each] for each in jobs[run][1:]]
         # Unless told otherwise, Dask would answer a repeated call with the earlier result.
         return client.submit(perform, seed, *parts, pure=False, priority=-run[0])
 

@@ -15,19 +15,13 @@ Record = dict[str, Any]
 """Plain JSON: a run's `summary` and `days`, or else its `error` and `traceback`."""
 
 
-class Parcel(NamedTuple):
-    """A variant as pickles. Each run unpacks its own copy, so no state passes between runs."""
+class Job(NamedTuple):
+    """All that a run needs, as pickles. Each run unpacks its own, so runs share no state."""
 
+    seed: int
     case: bytes
     data: bytes
     own_classes: bytes
-
-
-class Job(NamedTuple):
-    """All that a run needs. It names no file that a worker would have to open."""
-
-    parcel: Parcel
-    seed: int
 
 
 Workers = Callable[[Mapping[Run, Job]], Iterator[tuple[Run, Record]]]

@@ -2,9 +2,10 @@
 
 import hashlib
 import io
+import pickle
 import sys
 from collections.abc import Mapping
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
 from functools import cache, cached_property
 from pathlib import Path
@@ -47,15 +48,11 @@ class OwnClasses:
         walk, packed = _Walk(), io.BytesIO()
         try:
             traits = walk.traits([self.policy, self.behaviour, dict(self.forecasters)])
-            added = walk.modules.keys() - cloudpickle.list_registry_pickle_by_value()
-            try:
-                for name in added:
+            with ExitStack() as registered:
+                for name in walk.modules.keys() - cloudpickle.list_registry_pickle_by_value():
                     cloudpickle.register_pickle_by_value(walk.modules[name])
+                    registered.callback(cloudpickle.unregister_pickle_by_value, walk.modules[name])
                 _Pickler(packed).dump(self)
-            finally:
-                for name in added:
-                    with suppress(ValueError):
-                        cloudpickle.unregister_pickle_by_value(walk.modules[name])
         except Exception as error:
             raise InputError(
                 f"The policy, behaviour or forecaster cannot be sent to a worker ({error}). "
@@ -86,7 +83,8 @@ class _Walk:
         if isinstance(value, tuple):
             return [self.traits(item) for item in value]
         if isinstance(value, set | frozenset):
-            return sorted(repr(self.traits(item)) for item in value)
+            # Parts that items share are written out for the first, so the order must be fixed.
+            return sorted(repr(self.traits(item)) for item in sorted(value, key=repr))
         if id(value) in self._seen:
             return self._seen[id(value)][0]
         # The value is kept, so that its id is not given to another.
@@ -115,6 +113,11 @@ class _Walk:
             return value.shape, str(value.dtype), hashlib.sha256(value.tobytes()).digest()
         if isinstance(value, pd.Series | pd.DataFrame):
             return (hashlib.sha256(value.to_csv().encode()).digest(),)
+        if _is_tensor(value):
+            # One that gives no list, such as a sparse one, is made of tensors that do.
+            with suppress(RuntimeError):
+                numbers = hashlib.sha256(pickle.dumps(value.tolist(), protocol=4)).digest()
+                return type(value), str(value.dtype), numbers, getattr(value, "__dict__", None)
         if isinstance(value, property | cached_property):
             return (value.fget if isinstance(value, property) else value.func,)
         if hasattr(value, "__wrapped__"):
@@ -145,6 +148,12 @@ def _is_installed(name: str | None) -> bool:
         or not {"site-packages", "dist-packages"}.isdisjoint(file.parts)
         or compiled in (".so", ".pyd")
     )
+
+
+def _is_tensor(value: Any) -> bool:
+    """An array of a library such as torch, whose pickle may hold its address in memory."""
+    is_array = hasattr(type(value), "__dlpack__") and hasattr(value, "tolist")
+    return is_array and not isinstance(value, np.ndarray)
 
 
 def _names(code: CodeType) -> list[str]:

@@ -8,10 +8,10 @@ import os
 import pickle
 import subprocess
 import sys
-import threading
+from collections import deque
 from collections.abc import Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor, as_completed
-from contextlib import contextmanager, suppress
+from concurrent.futures import Future, ThreadPoolExecutor, as_completed
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from pathlib import Path
 
@@ -22,16 +22,30 @@ _THREAD_LIMITS = (
     *("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"),
     *("VECLIB_MAXIMUM_THREADS", "RAYON_NUM_THREADS"),
 )
+_Process = subprocess.Popen[bytes]
 
 
 @contextmanager
 def local_workers(count: int | None) -> Iterator[Workers]:
     """That many processes, else one for each core. None outlives the block."""
-    pool = _Pool(count or _cores())
-    try:
-        yield pool.do
-    finally:
-        pool.close()
+    count = count or _cores()
+
+    def do(jobs: Mapping[Run, Job]) -> Iterator[tuple[Run, Record]]:
+        waiting = deque(jobs)
+        idle: list[_Process] = []
+        busy: dict[Future[Record], tuple[Run, _Process]] = {}
+        while waiting or busy:
+            while waiting and len(busy) < count:
+                run = waiting.popleft()
+                process = idle.pop() if idle else started.enter_context(_worker())
+                busy[threads.submit(_ask, process, jobs[run])] = run, process
+            run, process = busy.pop(answer := next(as_completed(busy)))
+            if process.poll() is None:
+                idle.append(process)
+            yield run, answer.result()
+
+    with ThreadPoolExecutor(count) as threads, ExitStack() as started:
+        yield do
 
 
 def _cores() -> int:
@@ -39,55 +53,10 @@ def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-class _Pool:
-    """Each thread waits on a process of its own."""
-
-    def __init__(self, count: int) -> None:
-        self._threads = ThreadPoolExecutor(count)
-        self._processes: dict[int, subprocess.Popen[bytes]] = {}
-        self._lock, self._closed = threading.Lock(), False
-
-    def do(self, jobs: Mapping[Run, Job]) -> Iterator[tuple[Run, Record]]:
-        runs = {self._threads.submit(self._one, job): run for run, job in jobs.items()}
-        for future in as_completed(runs):
-            yield runs.pop(future), future.result()
-
-    def close(self) -> None:
-        self._threads.shutdown(wait=False, cancel_futures=True)
-        with self._lock:
-            self._closed = True
-            for process in self._processes.values():
-                process.kill()
-        self._threads.shutdown()
-        for process in self._processes.values():
-            _end(process)
-
-    def _one(self, job: Job) -> Record:
-        thread = threading.get_ident()
-        with self._lock:
-            if self._closed:
-                return failure("the comparison was stopped")
-            if thread not in self._processes:
-                self._processes[thread] = _start()
-            process = self._processes[thread]
-        assert process.stdin
-        assert process.stdout
-        try:
-            pickle.dump(pickle.dumps(partial(perform, job.seed, *job.parcel)), process.stdin)
-            process.stdin.flush()
-            record: Record = pickle.load(process.stdout)
-        except (EOFError, OSError, pickle.UnpicklingError):
-            with self._lock:
-                del self._processes[thread]
-            code = _end(process)
-            how = f"signal {-code}" if code < 0 else f"exit code {code}"
-            return failure(f"the worker process died ({how}); if memory ran out, use fewer workers")
-        return record
-
-
-def _start() -> subprocess.Popen[bytes]:
+@contextmanager
+def _worker() -> Iterator[_Process]:
     search_path = os.pathsep.join(str(Path(each).absolute()) for each in sys.path)
-    return subprocess.Popen(
+    process = subprocess.Popen(
         [sys.executable, "-P", "-m", "parkwatt.experiments.compare.worker"],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
@@ -95,11 +64,26 @@ def _start() -> subprocess.Popen[bytes]:
         # Ctrl-C is for the parent alone, or it would be recorded as a crash.
         start_new_session=True,
     )
+    try:
+        yield process
+    finally:
+        process.kill()
+        with suppress(OSError):
+            process.__exit__(None, None, None)
 
 
-def _end(process: subprocess.Popen[bytes]) -> int:
-    with suppress(OSError, subprocess.TimeoutExpired):
-        # A process that is already going down should give its own exit code.
-        process.communicate(timeout=5)
-    process.kill()
-    return process.wait()
+def _ask(process: _Process, job: Job) -> Record:
+    assert process.stdin
+    assert process.stdout
+    try:
+        pickle.dump(pickle.dumps(partial(perform, *job)), process.stdin)
+        process.stdin.flush()
+        record: Record = pickle.load(process.stdout)
+    except (EOFError, OSError, pickle.UnpicklingError):
+        with suppress(OSError, subprocess.TimeoutExpired):
+            # A process that is already going down should give its own exit code.
+            process.communicate(timeout=5)
+        process.kill()
+        how = f"signal {-code}" if (code := process.wait()) < 0 else f"exit code {code}"
+        return failure(f"the worker process died ({how}); if memory ran out, use fewer workers")
+    return record

@@ -1,20 +1,22 @@
 """Running a comparison, or what is left of it."""
 
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import replace
 from numbers import Integral
 from pathlib import Path
 
+from parkwatt.experiments.compare import folder as archive
 from parkwatt.experiments.compare.cluster import cluster_workers
 from parkwatt.experiments.compare.comparison import Comparison, tabulate
 from parkwatt.experiments.compare.design import Run
 from parkwatt.experiments.compare.experiment import Experiment
-from parkwatt.experiments.compare.folder import ComparisonFolder, default_folder
-from parkwatt.experiments.compare.job import Job, Record
+from parkwatt.experiments.compare.job import Record
 from parkwatt.experiments.compare.own_classes import OwnClasses
 from parkwatt.experiments.compare.processes import local_workers
 from parkwatt.experiments.compare.variants import prepare
 from parkwatt.inputs.errors import InputError
+from parkwatt.sim.saving.lock import locked
 
 
 class Runner:
@@ -39,44 +41,51 @@ class Runner:
         asked = int(replications or experiment.replications)
         self._prepared = prepare(replace(experiment, replications=asked), own or OwnClasses())
         self.design = self._prepared.design
-        folder = out if out is not None else parent and default_folder(self.design, parent)
+        folder = out if out is not None else parent and archive.default_folder(self.design, parent)
         self.folder = None if folder is None else Path(folder)
-        self._archive = None if folder is None else ComparisonFolder(folder)
         self._records: dict[Run, Record] = {}
-        if self._archive:
-            self._archive.check(self.design)
-            self._records = self._archive.records()
-            held = max((run[0] for run in self._records), default=0)
-            if replications and held > asked:
-                raise InputError(
-                    f"{folder} holds runs of {held} replications, and its tables would lose some. "
-                    f"Ask for {held} or more, or choose another folder."
-                )
-            self.design = self.design.model_copy(update={"replications": max(asked, held)})
+        self._replications_given = replications is not None
+        if self.folder:
+            self._resume(self.folder)
 
     @property
     def left(self) -> list[Run]:
         """The runs without a result: those not done yet, and those that failed."""
         return [run for run in self.design.runs if "summary" not in self._records.get(run, ())]
 
-    def run(self, progress: Callable[[], None] | None = None) -> Comparison:
+    def run(self, progress: Callable[[], None] = lambda: None) -> Comparison:
         """Do what is left, saving each run as it ends."""
-        seeds, parcels = self.design.seeds(), self._prepared.parcels
-        jobs = {run: Job(parcels[run[1] - 1], seeds[run[0]]) for run in self.left}
-        remote = self._scheduler if jobs else None
-        with cluster_workers(remote) if remote else local_workers(self._workers) as workers:
-            if self._archive:
-                self._archive.begin(self.design, self._prepared.case_texts)
-            for run, record in workers(jobs):
-                if self._archive:
-                    self._archive.save(run, record)
+        folder, remote = self.folder, self._scheduler if self.left else None
+        workers = cluster_workers(remote) if remote else local_workers(self._workers)
+        with workers as do, locked(folder) if folder else nullcontext():
+            if folder:
+                # Another command may have used the folder since it was checked.
+                self._resume(folder)
+                archive.save_design(folder, self.design, self._prepared.case_texts)
+            seeds, by_variant = self.design.seeds(), self._prepared.jobs
+            jobs = {run: by_variant[run[1] - 1]._replace(seed=seeds[run[0]]) for run in self.left}
+            for run, record in do(jobs):
+                if folder:
+                    archive.save_record(folder, run, record)
                 self._records[run] = record
-                if progress:
-                    progress()
-        comparison = tabulate(self.design, self._records, self.folder)
-        if self._archive:
-            self._archive.save_tables(comparison)
+                progress()
+            comparison = tabulate(self.design, self._records, folder)
+            if folder:
+                archive.save_tables(folder, comparison)
         return comparison
+
+    def _resume(self, folder: Path) -> None:
+        """Take over the runs that the folder holds, if they are this experiment's."""
+        archive.check(folder, self.design)
+        self._records = archive.read_records(folder)
+        held = max((run[0] for run in self._records), default=0)
+        if held > self.design.replications:
+            if self._replications_given:
+                raise InputError(
+                    f"{folder} holds runs of {held} replications, and its tables would lose some. "
+                    f"Ask for {held} or more, or choose another folder."
+                )
+            self.design = self.design.model_copy(update={"replications": held})
 
 
 def _check_options(replications: object, workers: object, scheduler: object) -> None:

@@ -10,7 +10,7 @@ from typing import Any
 from parkwatt.experiments.compare import identity, labels
 from parkwatt.experiments.compare.design import Design, Variant
 from parkwatt.experiments.compare.experiment import Experiment, Named
-from parkwatt.experiments.compare.job import Parcel
+from parkwatt.experiments.compare.job import Job
 from parkwatt.experiments.compare.own_classes import OwnClasses
 from parkwatt.inputs.cases.case_file import case_text, load_case
 from parkwatt.inputs.cases.data import load_data
@@ -36,13 +36,13 @@ class Prepared:
 
     design: Design
     case_texts: list[str]
-    parcels: list[Parcel]
+    jobs: list[Job]
 
 
 def prepare(experiment: Experiment, own: OwnClasses) -> Prepared:
     """Each named variant with every combination of the varied values, the last key fastest."""
     _check(experiment, own)
-    variants, texts, parcels = [], [], []
+    variants, texts, jobs = [], [], []
     same_bytes: dict[bytes, bytes] = {}
     numbers: dict[str, int] = {}
     currencies: dict[str, None] = {}
@@ -82,7 +82,7 @@ def prepare(experiment: Experiment, own: OwnClasses) -> Prepared:
             )
         )
         pickles = pickle.dumps(case), pickle.dumps(data), packed
-        parcels.append(Parcel(*(same_bytes.setdefault(each, each) for each in pickles)))
+        jobs.append(Job(case.seed, *(same_bytes.setdefault(each, each) for each in pickles)))
     if len(currencies) > 1:
         raise InputError(
             f"the variants have different currencies ({listed(map(repr, currencies))}), so their "
@@ -97,7 +97,7 @@ def prepare(experiment: Experiment, own: OwnClasses) -> Prepared:
         variants=variants,
         currency=case.currency,
     )
-    return Prepared(design, texts, parcels)
+    return Prepared(design, texts, jobs)
 
 
 def _combinations(experiment: Experiment) -> Iterator[tuple[Named, dict[str, labels.Pick]]]:

@@ -4,7 +4,7 @@ import json
 import os
 import re
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -12,27 +12,17 @@ from typing import Any
 import pandas as pd
 
 from parkwatt.inputs.errors import InputError
-from parkwatt.sim.saving.swap import PREFIX
 
+PREFIX = ".parkwatt"
+"""Begins the name of every hidden file and folder of ours."""
 _FORMULA = r"'*[=+\-@\t\r]"
 """Text that a spreadsheet would run, and text that looks like such text once it is guarded."""
 
 
-def claim(folder: str | Path, overwrite: bool = False) -> Path:
-    """Make a folder for results. One that holds anything is refused unless asked."""
-    folder = Path(folder)
-    try:
-        held = folder.iterdir() if folder.is_dir() else ()
-        if not overwrite and any(not path.name.startswith(PREFIX) for path in held):
-            raise InputError(
-                f"{folder} is not empty. Choose another folder, or overwrite it with --force."
-            )
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"{folder} cannot be made: {error.strerror}. Choose another.") from None
-    if not os.access(folder, os.W_OK):
-        raise InputError(f"{folder} cannot be written to. Choose another folder.")
-    return folder
+def holds_files(folder: Path) -> bool:
+    """Whether a folder has more in it than our hidden files, and those that a kill cut short."""
+    names = (path.name for path in folder.glob("*"))
+    return any(not name.startswith(PREFIX) and not name.endswith(".partial") for name in names)
 
 
 def slug(title: str, longest: int) -> str:
@@ -41,10 +31,49 @@ def slug(title: str, longest: int) -> str:
 
 
 def fresh_folder(title: str, parent: Path = Path("results")) -> Path:
-    """A folder named after a title that does not exist yet."""
+    """Make a new folder named after a title. Of two commands, only one can make it."""
     stem = slug(title, 60) or "run"
-    folders = (parent / (stem if number == 1 else f"{stem}-{number}") for number in count(1))
-    return next(folder for folder in folders if not folder.exists())
+    with writing_in(parent, "Or choose another folder with --out."):
+        parent.mkdir(parents=True, exist_ok=True)
+        for number in count(1):
+            folder = parent / (stem if number == 1 else f"{stem}-{number}")
+            with suppress(FileExistsError):
+                folder.mkdir()
+                break
+    return folder
+
+
+@contextmanager
+def writing_in(folder: Path, advice: str) -> Iterator[None]:
+    """What the system refuses during the block becomes an error that says how to go on."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(
+            f"{folder} cannot be written to: {error}. Check its permissions, make room, or close "
+            f"any program that has its files open. {advice}"
+        ) from None
+
+
+@contextmanager
+def reading(path: Path, remedy: str) -> Iterator[Path]:
+    """The same for a saved file that is missing or damaged."""
+    try:
+        yield path
+    except InputError:
+        raise
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}. {remedy}") from None
+    except (ValueError, KeyError, TypeError) as error:
+        raise InputError(f"{path} is damaged ({error}). {remedy}") from None
+
+
+def check_format(path: Path, found: object, known: int) -> None:
+    """Refuse what a later version saved."""
+    if found != known:
+        raise InputError(
+            f"{path} has format {found}, and this version reads format {known}. Upgrade parkwatt."
+        )
 
 
 @contextmanager

@@ -1,6 +1,5 @@
 """What a command may replace: only what parkwatt wrote before, and never one of its inputs."""
 
-import hashlib
 import json
 import os
 import shutil
@@ -8,11 +7,13 @@ from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
+from typing import NamedTuple
 
 from parkwatt.inputs.errors import InputError
 from parkwatt.sim.saving import files, swap
+from parkwatt.sim.saving.lock import locked
 
-MANIFEST = f"{swap.PREFIX}-files.json"
+MANIFEST = f"{files.PREFIX}-files.json"
 """The name and SHA-256 of every file that parkwatt wrote in a folder."""
 REPORT = ("report.html", "figures/")
 
@@ -22,80 +23,69 @@ _FIRST_RUN_FIGURES = (
 )
 
 
-class ResultsFolder:
-    """A folder that is replaced as a whole, while the user's own files in it stay.
+class Draft(NamedTuple):
+    """Where to write, the files that must not be replaced, and afterwards what to tell the user."""
 
-    Make it before the work, so that a clash with the `expected` names is refused at once.
-    """
-
-    def __init__(
-        self,
-        path: str | Path,
-        overwrite: bool = False,
-        inputs: Iterable[Path] = (),
-        expected: Collection[str] = (),
-    ) -> None:
-        self.path, self._inputs = Path(path), list(inputs)
-        self.warnings: list[str] = []
-        swap.finish(self.path)
-        # Inputs come first, since the advice to use --force would be wrong for them.
-        refuse_inputs((self.path / name for name in expected), self._inputs)
-        files.claim(self.path, overwrite)
-        self._refuse_others(expected, self._written())
-
-    @contextmanager
-    def replacing(self, only: tuple[str, ...] = ("",)) -> Iterator[Path]:
-        """A draft to write in. It replaces the earlier files whose names begin with `only`."""
-        written = self._written()
-        earlier = {name: sha for name, sha in written.items() if name.startswith(only)}
-        with replacing_files(self.path, earlier) as draft:
-            yield draft
-            names = swap.names_in(draft)
-            refuse_inputs((self.path / name for name in (*names, *earlier)), self._inputs)
-            self._refuse_others(names, written)
-            staying = {name: written[name] for name in written.keys() - earlier.keys()}
-            manifest = staying | {name: _sha256(draft / name) for name in names}
-            files.write_json(draft / MANIFEST, dict(sorted(manifest.items())))
-            for name, sha in earlier.items():
-                if sha and sha != _sha256(self.path / name):
-                    self.warnings.append(keep_copy(self.path, name, draft, "had been edited"))
-
-    def _written(self) -> dict[str, str]:
-        try:
-            listed = dict(json.loads((self.path / MANIFEST).read_text(encoding="utf-8")))
-        except (OSError, ValueError, TypeError):
-            listed = dict.fromkeys(_unlisted(self.path), "")
-        return {
-            name: sha
-            for name, sha in listed.items()
-            if swap.is_within(self.path, name) and os.path.isfile(self.path / name)  # noqa: PTH113
-        }
-
-    def _refuse_others(self, names: Collection[str], written: Collection[str]) -> None:
-        for name in names:
-            path = self.path / name
-            if path.parent.exists() and not path.parent.is_dir():
-                path = path.parent
-            if name not in written and os.path.lexists(path):
-                raise InputError(
-                    f"{path} is in the way of the results, and parkwatt did not write it, so even "
-                    "--force leaves it alone. Move it, or choose another folder."
-                )
+    path: Path
+    inputs: list[Path]
+    warnings: list[str]
 
 
 @contextmanager
-def replacing_files(folder: Path, outdated: Collection[str] = ()) -> Iterator[Path]:
-    """A draft whose files all take their places in a folder, or none does."""
-    swap.finish(files.claim(folder, overwrite=True))
+def replacing_results(
+    folder: Path,
+    overwrite: bool,
+    inputs: Iterable[Path] = (),
+    expected: Collection[str] = (),
+    only: tuple[str, ...] = ("",),
+) -> Iterator[Draft]:
+    """A draft that replaces the earlier results whose names begin with `only`, and no other file.
+
+    Do the work inside the block, so that a clash with the `expected` names is refused before it.
+    """
+    inputs = list(inputs)
+    occupied = f"{folder} is not empty. Choose another folder, or overwrite it with --force."
+    # Inputs come first, since the advice to use --force would be wrong for them.
+    refuse_inputs((folder / name for name in expected), inputs)
+    with locked(folder), swap.drafting(folder) as path:
+        if files.holds_files(folder) and not overwrite:
+            raise InputError(occupied)
+        _refuse_others(folder, expected, _written(folder))
+        yield (draft := Draft(path, inputs, []))
+        written, names = _written(folder), swap.names_in(path)
+        if written and not overwrite:
+            raise InputError(occupied)
+        earlier = {name: sha for name, sha in written.items() if name.startswith(only)}
+        refuse_inputs((folder / name for name in (*names, *earlier)), draft.inputs)
+        _refuse_others(folder, names, written)
+        staying = {name: written[name] for name in written.keys() - earlier.keys()}
+        manifest = staying | {name: swap.sha256(path / name) for name in names}
+        files.write_json(path / MANIFEST, dict(sorted(manifest.items())))
+        files.write_json(path / swap.OUTDATED, earlier)
+        for name, sha in earlier.items():
+            if sha and sha != swap.sha256(folder / name):
+                draft.warnings.append(keep_copy(folder, name, path, "had been edited"))
+
+
+def _written(folder: Path) -> dict[str, str]:
     try:
-        with swap.draft_for(folder) as draft:
-            yield draft
-            swap.put(draft, folder, outdated)
-    except OSError as error:
-        raise InputError(
-            f"Nothing was written in {folder}: {error.strerror or error}. What it held is "
-            "unchanged. Make room, close any program that has its files open, or choose another."
-        ) from None
+        return swap.listed_files(folder, folder / MANIFEST)
+    except (OSError, ValueError, TypeError):
+        return {name: "" for name in _unlisted(folder) if swap.belongs(folder, name)}
+
+
+def _refuse_others(folder: Path, names: Collection[str], written: Collection[str]) -> None:
+    for name in names:
+        path = folder / name
+        if not path.parent.is_dir():
+            path = path.parent
+        elif not os.access(path.parent, os.W_OK):
+            raise InputError(f"{path.parent} cannot be written to. Choose another folder.")
+        if name not in written and os.path.lexists(path):
+            raise InputError(
+                f"{path} is in the way of the results, and parkwatt did not write it, so even "
+                "--force leaves it alone. Move it, or choose another folder."
+            )
 
 
 def refuse_inputs(targets: Iterable[Path], inputs: Collection[Path]) -> None:
@@ -126,11 +116,6 @@ def keep_copy(folder: Path, name: str, draft: Path, reason: str) -> str:
     (draft / copy).parent.mkdir(exist_ok=True)
     shutil.copy2(folder / name, draft / copy)
     return f"{folder / name} {reason}, so it is kept as {copy.name}."
-
-
-def _sha256(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def _unlisted(folder: Path) -> list[str]:

@@ -13,7 +13,8 @@ from parkwatt.inputs.errors import InputError
 from parkwatt.sim.results.by_event import SESSION_TIMES
 from parkwatt.sim.results.results import RESULTS_FORMAT, Results
 from parkwatt.sim.saving import files, swap
-from parkwatt.sim.saving.output import ResultsFolder
+from parkwatt.sim.saving.lock import locked
+from parkwatt.sim.saving.output import replacing_results
 
 _ADDED_LATER = ("bill", "charging")
 """Tables that a folder of the first release lacks."""
@@ -38,12 +39,11 @@ def save_results(results: Results, folder: str | Path, overwrite: bool = False) 
 
     `overwrite` replaces all of an earlier run, with its report, and none of your own files.
     """
-    target = ResultsFolder(folder, overwrite, files_named(results.case), RUN_FILES)
-    with target.replacing() as draft:
-        write_results(results, draft)
-    for warning in target.warnings:
+    with replacing_results(Path(folder), overwrite, files_named(results.case), RUN_FILES) as draft:
+        write_results(results, draft.path)
+    for warning in draft.warnings:
         warnings.warn(warning, stacklevel=2)
-    return target.path
+    return Path(folder)
 
 
 def write_results(results: Results, folder: Path) -> None:
@@ -63,37 +63,28 @@ def write_results(results: Results, folder: Path) -> None:
 def load_results(folder: str | Path) -> Results:
     """A run's folder, as `simulate` returned it. The case's data files are not needed."""
     folder = Path(folder)
-    swap.finish(folder)
-    path = folder / "summary.json"
-    try:
-        summary = json.loads(path.read_text(encoding="utf-8"))
-        if summary["format"] != RESULTS_FORMAT:
-            raise InputError(
-                f"{path} has format {summary['format']}, and this version reads format "
-                f"{RESULTS_FORMAT}. Upgrade parkwatt."
-            )
-        case = load_case(folder / "case.toml")
-        tables, rows = {}, summary.pop("rows")
-        for name in _TABLES:
-            path = folder / f"{name}.csv"
-            if name in _ADDED_LATER and name not in rows:
-                continue
+    if (folder / swap.INCOMING).is_dir():
+        with locked(folder, wait_s=30):
+            swap.finish(folder)
+    with files.reading(folder / "summary.json", "Give a folder that `parkwatt run` wrote.") as path:
+        summary = json.loads(summary_bytes := path.read_bytes())
+        files.check_format(path, summary["format"], RESULTS_FORMAT)
+        rows = dict(summary.pop("rows"))
+    case, tables, again = load_case(folder / "case.toml"), {}, "Run its case.toml again."
+    for name in _TABLES:
+        if name in _ADDED_LATER and name not in rows:
+            continue
+        with files.reading(folder / f"{name}.csv", again) as path:
             text = _BILL_TEXT if name == "bill" else _TEXT
             tables[name] = _typed(files.read_csv(path, text), case.time.timezone, text)
             if len(tables[name]) != rows[name]:
                 raise ValueError(f"it should have {rows[name]:,} rows")
-        path = folder / "messages.jsonl"
+    with files.reading(folder / "messages.jsonl", again) as path:
         with path.open(encoding="utf-8", newline="\n") as lines:
             messages = pd.DataFrame([json.loads(line) for line in lines], columns=_MESSAGE_KEYS)
         tables["messages"] = _typed(messages, case.time.timezone)
-    except InputError:
-        raise
-    except OSError as error:
-        raise InputError(
-            f"{path} cannot be read: {error.strerror}. Give a folder that `parkwatt run` wrote."
-        ) from None
-    except (ValueError, KeyError, TypeError) as error:
-        raise InputError(f"{path} is damaged ({error}). Run its case.toml again.") from None
+        if (folder / "summary.json").read_bytes() != summary_bytes:
+            raise InputError(f"{folder} was replaced while it was read. Read it again.")
     return Results(case=case, summary=summary, **tables)
 
 

@@ -1,70 +1,42 @@
-"""Putting a set of files into a folder all at once, so that a kill leaves the old set or the new.
+"""Putting a set of files into a folder, so that a kill never leaves old and new side by side.
 
-The new files are first written to a hidden draft folder. Linux can then exchange the two folders
-in one step. Where that is impossible or unwanted, the draft moves into the folder with a list of
-what is left to do, and whoever next opens the folder finishes a move that was cut short.
+The files are written to a hidden draft in the folder, and one rename marks it as whole. Then the
+old files go, and the new ones move in. Whoever next opens the folder finishes a move that was cut
+short.
 """
 
-import ctypes
+import hashlib
 import json
 import os
 import secrets
 import shutil
-import sys
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 
-from parkwatt.inputs.errors import InputError
+from parkwatt.sim.saving.files import PREFIX, writing_in
 
-PREFIX = ".parkwatt"
-"""Begins the name of every hidden file and folder of ours."""
-_INCOMING, _OUTDATED = f"{PREFIX}-incoming", f"{PREFIX}-outdated.json"
-_AT_FDCWD, _RENAME_EXCHANGE = -100, 2
+INCOMING, OUTDATED = f"{PREFIX}-incoming", f"{PREFIX}-outdated.json"
 
 
 @contextmanager
-def draft_for(folder: Path) -> Iterator[Path]:
-    """An empty folder to write in. Drafts that killed commands left behind are removed."""
-    folder = folder.resolve()
-    beside = os.access(folder.parent, os.W_OK) and not folder.is_mount() and not _in_use(folder)
-    parent = folder.parent if beside else folder
-    stem = f"{PREFIX}-draft-{folder.name[:60]}"
-    for place in {folder, parent}:
-        with suppress(OSError):
-            for left in place.iterdir():
-                if left.name.rpartition("-")[0] == stem:
-                    _discard(left)
-    draft = parent / f"{stem}-{secrets.token_hex(4)}"
-    draft.mkdir()
+def drafting(folder: Path) -> Iterator[Path]:
+    """A draft in a locked folder. Its files take their places, and those in its `OUTDATED` go."""
+    finish(folder)
+    for left in folder.glob(f"{PREFIX}-draft-*"):
+        shutil.rmtree(left, ignore_errors=True)
+    draft = folder / f"{PREFIX}-draft-{secrets.token_hex(4)}"
     try:
-        (draft / _OUTDATED).touch()
-        yield draft
+        with writing_in(folder, "What it held is unchanged."):
+            draft.mkdir()
+            yield draft
+            for name in _replaced(folder, draft):
+                # Windows refuses this while a spreadsheet has the file open.
+                with suppress(FileNotFoundError):
+                    (folder / name).replace(folder / name)
+            draft.rename(folder / INCOMING)
     finally:
         shutil.rmtree(draft, ignore_errors=True)
-
-
-def names_in(draft: Path) -> list[str]:
-    """The files of a draft, as paths within it."""
-    paths = (path for path in draft.rglob("*") if path.is_file() and path.name != _OUTDATED)
-    return sorted(path.relative_to(draft).as_posix() for path in paths)
-
-
-def put(draft: Path, folder: Path, outdated: Collection[str] = ()) -> None:
-    """The draft's files take their places, the `outdated` ones go, and all others stay."""
-    folder, names = folder.resolve(), names_in(draft)
-    if not (draft / _OUTDATED).exists():
-        raise InputError(f"another command is writing in {folder}. Choose another folder.")
-    if _exchanged(draft, folder, {*names, *outdated}):
-        return
-    for name in {*names, *outdated}:
-        # Windows refuses this while a spreadsheet has the file open, and nothing has changed yet.
-        with suppress(FileNotFoundError):
-            (folder / name).replace(folder / name)
-    (draft / _OUTDATED).write_text(json.dumps(sorted({*outdated} - {*names})), encoding="utf-8")
-    if draft.parent != folder:
-        draft = Path(shutil.move(draft, folder))
-    draft.rename(folder / _INCOMING)
     try:
         finish(folder)
     except KeyboardInterrupt:
@@ -73,74 +45,56 @@ def put(draft: Path, folder: Path, outdated: Collection[str] = ()) -> None:
 
 
 def finish(folder: Path) -> None:
-    """Complete a move into this folder, if one was begun."""
-    incoming = folder / _INCOMING
-    if not incoming.is_dir():
-        return
-    try:
-        if (incoming / _OUTDATED).exists():
-            for name in json.loads((incoming / _OUTDATED).read_text(encoding="utf-8")):
-                if is_within(folder, name):
-                    (folder / name).unlink(missing_ok=True)
-        for name in names_in(incoming):
+    """Complete a move into a locked folder, if one was begun."""
+    incoming = folder / INCOMING
+    with writing_in(folder, f"The new files are in {incoming}, and the next command moves them."):
+        if not incoming.is_dir():
+            return
+        for name in _replaced(folder, incoming):
+            (folder / name).unlink(missing_ok=True)
+        (incoming / OUTDATED).unlink(missing_ok=True)
+        for name in sorted(names_in(incoming), key=_describes_others):
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
-            (incoming / name).replace(folder / name)
+            # A subfolder may lie on another disk, or give new files its own access list.
+            move = shutil.copyfile if "/" in name else os.replace
+            move(incoming / name, folder / name)
         shutil.rmtree(incoming)
-    except OSError as error:
-        raise InputError(
-            f"The new files in {incoming} cannot be moved into place: {error}. Close any program "
-            "that has them open. The next command that opens the folder completes the move."
-        ) from None
 
 
-def is_within(folder: Path, name: str) -> bool:
-    """Whether a name from a saved list stays in the folder, which may have come from elsewhere."""
-    return (folder / name).parent.resolve().is_relative_to(folder.resolve())
+def _replaced(folder: Path, draft: Path) -> list[str]:
+    outdated = listed_files(folder, draft / OUTDATED) if (draft / OUTDATED).exists() else {}
+    return sorted({*names_in(draft), *outdated}, key=_describes_others, reverse=True)
 
 
-def _in_use(folder: Path) -> bool:
-    """The user's shell would be left behind in a folder that is exchanged."""
-    return Path.cwd().resolve().is_relative_to(folder)
+def _describes_others(name: str) -> bool:
+    """Such a file goes first and comes last, so that a half-moved set never looks whole."""
+    return name.endswith(".json")
 
 
-def _discard(draft: Path) -> None:
-    # The list goes first, so that a command that is still writing here cannot use what is left.
-    (draft / _OUTDATED).unlink(missing_ok=True)
-    shutil.rmtree(draft, ignore_errors=True)
+def names_in(draft: Path) -> list[str]:
+    """The files of a draft, as paths within it."""
+    paths = (path for path in draft.rglob("*") if path.is_file() and path.name != OUTDATED)
+    return sorted(path.relative_to(draft).as_posix() for path in paths)
 
 
-def _exchanged(draft: Path, folder: Path, replaced: set[str]) -> bool:
-    """Only for a folder that is mostly ours. The user's few files are in both, as hard links."""
-    exchange = getattr(ctypes.CDLL(None), "renameat2", None) if sys.platform == "linux" else None
-    owners = {(each.stat().st_uid, each.stat().st_gid) for each in (draft, folder)}
-    if exchange is None or draft.parent == folder or len(owners) > 1:
+def listed_files(folder: Path, listing: Path) -> dict[str, str]:
+    """Those files of a saved list that are the folder's, with their SHA-256 where it has one."""
+    saved = json.loads(listing.read_text(encoding="utf-8"))
+    shas = dict.fromkeys(saved, "") if isinstance(saved, list) else dict(saved)
+    return {name: sha for name, sha in shas.items() if belongs(folder, name, sha)}
+
+
+def belongs(folder: Path, name: str, sha: str = "") -> bool:
+    """A list may come from elsewhere, so behind a link it reaches only files that it knows."""
+    path = folder / name
+    if not os.path.isfile(path):  # noqa: PTH113
         return False
-    if (others := _others(folder, replaced)) is None or len(others) > len(replaced):
-        return False
-    linked, done = [], False
-    with suppress(OSError):
-        for name in others:
-            (draft / name).parent.mkdir(exist_ok=True)
-            os.link(folder / name, draft / name, follow_symlinks=False)
-            linked.append(draft / name)
-        shutil.copymode(folder, draft)
-        (draft / _OUTDATED).unlink()
-        paths = _AT_FDCWD, bytes(draft), _AT_FDCWD, bytes(folder)
-        done = exchange(*paths, _RENAME_EXCHANGE) == 0
-    if not done:
-        for path in linked:
-            path.unlink()
-    return done
+    if path.parent.resolve().is_relative_to(folder.resolve()):
+        return True
+    return path.parent.parent == folder and path.parent.is_symlink() and sha256(path) == sha
 
 
-def _others(folder: Path, replaced: set[str]) -> list[str] | None:
-    """The files that stay; None if the user has folders of their own here."""
-    ours, others = {PurePosixPath(name).parent.as_posix() for name in replaced} | {"."}, []
-    for place in filter(Path.is_dir, map(folder.joinpath, ours)):
-        for path in place.iterdir():
-            name = path.relative_to(folder).as_posix()
-            if path.is_dir() and (path.is_symlink() or name not in ours):
-                return None
-            if not path.is_dir() and name not in replaced:
-                others.append(name)
-    return others
+def sha256(path: Path) -> str:
+    """Of a file's content."""
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

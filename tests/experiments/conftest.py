@@ -41,7 +41,7 @@ def serial(monkeypatch):
     def do(jobs):
         for run, job in jobs.items():
             done.append(run)
-            yield run, perform(job.seed, *job.parcel)
+            yield run, perform(*job)
 
     monkeypatch.setattr(runner, "local_workers", lambda count: nullcontext(do))
     return done

@@ -6,8 +6,8 @@ from parkwatt.experiments.compare.comparison import Comparison
 from parkwatt.report import style
 from parkwatt.report.comparison import compare_text
 from parkwatt.report.comparison.compare_figures import MOST_VARIANTS, draw_all
-from parkwatt.report.page import write_page, writing_in
-from parkwatt.sim.saving.files import claim
+from parkwatt.report.page import write_page
+from parkwatt.sim.saving.files import writing_in
 
 
 def write_comparison_report(comparison: Comparison, folder: str | Path) -> Path:
@@ -15,7 +15,7 @@ def write_comparison_report(comparison: Comparison, folder: str | Path) -> Path:
 
     Of the files that are there, only those of an earlier report are replaced or removed.
     """
-    folder, figures = claim(folder, overwrite=True), draw_all(comparison)
+    folder, figures = Path(folder), draw_all(comparison)
     values = {
         "title": comparison.design.title,
         "comparison": comparison,
@@ -27,7 +27,7 @@ def write_comparison_report(comparison: Comparison, folder: str | Path) -> Path:
         "other_table": compare_text.other_table(comparison),
         "failure_table": compare_text.failure_table(comparison),
     }
-    with writing_in(folder):
+    with writing_in(folder, f"No result is lost: then run `parkwatt report {folder}`."):
         for name, figure in figures.items():
             if figure:
                 style.save_figure(figure, folder / "figures", name)
