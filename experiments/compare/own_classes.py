@@ -113,9 +113,9 @@ class _Walk:
             return value.shape, str(value.dtype), hashlib.sha256(value.tobytes()).digest()
         if isinstance(value, pd.Series | pd.DataFrame):
             return (hashlib.sha256(value.to_csv().encode()).digest(),)
-        if _is_tensor(value):
-            # One that gives no list, such as a sparse one, is made of tensors that do.
-            with suppress(RuntimeError):
+        if hasattr(type(value), "__dlpack__") and not isinstance(value, np.ndarray):
+            # A tensor's pickle may hold its address. A sparse one gives no list, but its parts do.
+            with suppress(RuntimeError, AttributeError):
                 numbers = hashlib.sha256(pickle.dumps(value.tolist(), protocol=4)).digest()
                 return type(value), str(value.dtype), numbers, getattr(value, "__dict__", None)
         if isinstance(value, property | cached_property):
@@ -148,12 +148,6 @@ def _is_installed(name: str | None) -> bool:
         or not {"site-packages", "dist-packages"}.isdisjoint(file.parts)
         or compiled in (".so", ".pyd")
     )
-
-
-def _is_tensor(value: Any) -> bool:
-    """An array of a library such as torch, whose pickle may hold its address in memory."""
-    is_array = hasattr(type(value), "__dlpack__") and hasattr(value, "tolist")
-    return is_array and not isinstance(value, np.ndarray)
 
 
 def _names(code: CodeType) -> list[str]:

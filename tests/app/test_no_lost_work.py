@@ -5,9 +5,12 @@ import io
 import json
 import os
 import shutil
+import struct
+import subprocess
 import sys
 from itertools import count
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -15,8 +18,8 @@ import parkwatt
 from parkwatt.cli import main
 from parkwatt.inputs.cases.named_files import files_named
 from parkwatt.report.run import run_page
-from parkwatt.sim.saving import swap
-from parkwatt.sim.saving.output import ResultsFolder
+from parkwatt.sim.saving import files, swap
+from parkwatt.sim.saving.output import replacing_results
 
 TESTS = Path(__file__).parents[1]
 CASE = """format = 1
@@ -157,19 +160,20 @@ class Killed(BaseException):
     """Like a kill, it lets no later change to a file happen."""
 
 
-@pytest.mark.parametrize("exchanges", [True, False])
-def test_a_kill_before_any_change_leaves_the_old_files_or_the_new(tmp_path, monkeypatch, exchanges):
-    if not exchanges:
-        monkeypatch.setattr(swap, "_exchanged", lambda *_: False)
+def write(folder, text):
+    with replacing_results(folder, overwrite=True) as draft:
+        (draft.path / "figures").mkdir()
+        for name in ("a.csv", "summary.json", f"figures/{text}.png"):
+            (draft.path / name).write_text(text)
 
-    def write(folder, text):
-        with ResultsFolder(folder, overwrite=True).replacing() as draft:
-            (draft / "figures").mkdir()
-            for name in ("a.csv", "b.csv", f"figures/{text}.png"):
-                (draft / name).write_text(text)
 
+def test_a_kill_before_any_change_leaves_the_old_files_or_the_new(tmp_path, monkeypatch):
     def shown(folder):
-        return {k: v for k, v in contents(folder).items() if not k.startswith(swap.PREFIX)}
+        return {k: v for k, v in contents(folder).items() if not k.startswith(files.PREFIX)}
+
+    def whole(text):
+        names = ("a.csv", "summary.json", f"figures/{text}.png")
+        return dict.fromkeys(names, text.encode()) | {"notes.txt": b"mine"}
 
     def dying(change, calls):
         def call(*arguments, **options):
@@ -193,14 +197,105 @@ def test_a_kill_before_any_change_leaves_the_old_files_or_the_new(tmp_path, monk
                 break
             except Killed:
                 pass
-        if not (exchanges and sys.platform == "linux"):
-            swap.finish(folder)
+        left = shown(folder)
+        assert not {b"old", b"new"} <= set(left.values())
+        assert "summary.json" not in left or left in (whole("old"), whole("new"))
+        swap.finish(folder)
         seen.append(text := shown(folder)["a.csv"].decode())
-        whole = dict.fromkeys(("a.csv", "b.csv", f"figures/{text}.png"), text.encode())
-        assert shown(folder) == whole | {"notes.txt": b"mine"}
+        assert shown(folder) == whole(text)
         write(folder, "next")
         assert [path.name for path in folder.parent.iterdir()] == ["out"]
+        assert [path.name for path in folder.glob(".*")] == [".parkwatt-files.json"]
     assert {"old", "new"} == set(seen)
+
+
+HOLDER = """
+import pathlib, sys
+from parkwatt.sim.saving.output import replacing_results
+with replacing_results(pathlib.Path("out"), overwrite=False):
+    print(flush=True)
+    sys.stdin.read()
+"""
+
+
+def test_a_folder_in_use_is_refused_until_its_command_is_killed(cli, tmp_path):
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", HOLDER], **pipes) as holder:
+        holder.stdout.readline()
+        for force in ([], ["--force"]):
+            outcome = cli("run", project(tmp_path), "--out", "out", *force)
+            assert outcome.code == 2 and "Another command is writing" in outcome.err
+        holder.kill()
+    assert cli("run", "site.toml", "--out", "out").code == 0
+    assert [path.name for path in (tmp_path / "out").glob(".*")] == [".parkwatt-files.json"]
+
+
+def test_folders_with_like_names_are_written_at_the_same_time(tmp_path):
+    first, second = (tmp_path / ("x" * 60 + end) for end in "12")
+    with replacing_results(first, overwrite=False) as draft:
+        (draft.path / "a.csv").write_text("first")
+        write(second, "second")
+    assert [(each / "a.csv").read_text() for each in (first, second)] == ["first", "second"]
+
+
+def test_two_commands_without_out_get_a_folder_each(tmp_path):
+    assert [files.fresh_folder("site", tmp_path).name for _ in range(2)] == ["site", "site-2"]
+
+
+def test_saving_needs_no_call_that_windows_lacks(cli, tmp_path, monkeypatch):
+    def unsupported(path):
+        raise NotImplementedError
+
+    monkeypatch.setattr(Path, "is_mount", unsupported)
+    for name in ("fork", "getuid", "sched_getaffinity", "link"):
+        monkeypatch.delattr(os, name, raising=False)
+    monkeypatch.setattr("parkwatt.report.background.sys", SimpleNamespace(platform="win32"))
+    for seed in (0, 1):
+        assert cli("run", project(tmp_path), "--seed", seed, "--out", "out", "--force").code == 0
+    assert parkwatt.load_results("out").case.seed == 1
+
+
+def test_a_folder_keeps_its_access_list_and_new_files_inherit_it(tmp_path):
+    def entry(user):
+        return struct.pack("<HHi", 2, 4, user)
+
+    def give(folder, user):
+        # Linux's form: owner, one more user who may read, group, mask and others.
+        rest = struct.pack("<HHiHHiHHi", 4, 0, -1, 16, 7, -1, 32, 0, -1)
+        access = struct.pack("<IHHi", 2, 1, 7, -1) + entry(user) + rest
+        for kind in ("access", "default"):
+            os.setxattr(folder, f"system.posix_acl_{kind}", access)
+
+    write(out := tmp_path / "out", "old")
+    try:
+        give(out, 1001)
+        give(out / "figures", 1002)
+    except (AttributeError, OSError):
+        pytest.skip("this file system has no POSIX access lists")
+    write(out, "new")
+    for name, user in {".": 1001, "a.csv": 1001, "figures": 1002, "figures/new.png": 1002}.items():
+        assert entry(user) in os.getxattr(out / name, "system.posix_acl_access")
+
+
+def test_figures_that_link_to_another_disk_are_replaced_there(tmp_path, monkeypatch):
+    def within_one_disk(move):
+        def call(source, target):
+            if len({disk in Path(each).resolve().parents for each in (source, target)}) > 1:
+                raise OSError(errno.EXDEV, os.strerror(errno.EXDEV))
+            move(source, target)
+
+        return call
+
+    for name in ("rename", "replace"):
+        monkeypatch.setattr(os, name, within_one_disk(getattr(os, name)))
+    (disk := tmp_path / "disk").mkdir()
+    (disk / "mine.png").write_text("mine")
+    (out := tmp_path / "out").mkdir()
+    (out / "figures").symlink_to(disk)
+    write(out, "old")
+    write(out, "new")
+    assert (out / "figures").is_symlink()
+    assert contents(disk) == {"mine.png": b"mine", "new.png": b"new"}
 
 
 def test_fit_and_init_never_write_over_what_they_read(cli, tmp_path):

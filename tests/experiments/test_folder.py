@@ -8,8 +8,9 @@ import pytest
 
 import parkwatt
 from parkwatt.cli import main
-from parkwatt.experiments.compare import runner
-from parkwatt.experiments.compare.folder import ComparisonFolder
+from parkwatt.experiments.compare import folder as archive
+from parkwatt.experiments.compare import job, runner
+from parkwatt.experiments.compare.experiment import open_experiment
 
 VARY = {"lot.0.chargers": [3, 1]}
 
@@ -113,6 +114,62 @@ def test_an_edited_own_class_is_another_experiment(compare, serial, edit):
         attempt(POLICY.replace(*edit))
 
 
+class Tensor:
+    """Like one of torch, its pickle holds where it lies in memory."""
+
+    dtype = "float32"
+    __slots__ = ("numbers",)
+
+    def __init__(self, numbers, address=None):
+        self.numbers = numbers
+
+    def __dlpack__(self):
+        raise BufferError
+
+    def tolist(self):
+        return self.numbers
+
+    def __reduce__(self):
+        return Tensor, (self.numbers, id(self))
+
+
+class Learned:
+    def __init__(self, weights):
+        self.weights = Tensor(weights)
+
+    def set_chargers(self, lot):
+        return lot.wanted_kw * self.weights.tolist()[0]
+
+
+def test_a_policy_with_tensors_resumes_unless_a_weight_has_changed(compare, serial):
+    first, same, trained_on = Learned([0.5]), Learned([0.5]), Learned([0.5001])
+    compare(vary={}, replications=1, policy=first)
+    assert compare(vary={}, replications=2, policy=same).failed == 0
+    assert serial == [(1, 1), (2, 1)]
+    with pytest.raises(parkwatt.InputError, match="own policy"):
+        compare(vary={}, policy=trained_on)
+
+
+def test_of_two_comparisons_started_on_one_folder_the_second_is_refused(
+    case_file, command, no_figures, tmp_path
+):
+    first, second = (
+        runner.Runner(open_experiment(case_file, vary), replications=1, out="out")
+        for vary in (VARY, {})
+    )
+
+    def meanwhile():
+        with pytest.raises(parkwatt.InputError, match="Another command is writing"):
+            second.run()
+        assert command("report", "out")[0] == 0
+
+    first.run(meanwhile)
+    before = contents(tmp_path / "out")
+    with pytest.raises(parkwatt.InputError, match="different experiment"):
+        second.run()
+    assert contents(tmp_path / "out") == before
+
+
 @pytest.mark.parametrize(
     ("name", "text", "message"),
     [
@@ -133,14 +190,14 @@ def test_ctrl_c_then_the_same_command_resumes_even_without_a_folder_named(
     command, case_file, serial, no_figures, monkeypatch, tmp_path
 ):
     arguments = ("compare", case_file, "--vary", "lot.0.chargers=3,1", "--replications", 2)
-    save = ComparisonFolder.save
+    save = archive.save_record
 
     def interrupted(*arguments):
         if len(serial) == 3:
             raise KeyboardInterrupt
         save(*arguments)
 
-    monkeypatch.setattr(ComparisonFolder, "save", interrupted)
+    monkeypatch.setattr(archive, "save_record", interrupted)
     code, _, errors = command(*arguments)
     assert (code, "2 of 4 runs are saved" in errors) == (130, True)
     (folder,) = (tmp_path / "results").iterdir()
@@ -156,9 +213,11 @@ def test_a_failed_run_sets_the_exit_code_and_is_retried(
 ):
     arguments = ("compare", case_file, "--replications", 3, "--out", "out", "--json")
     with pytest.MonkeyPatch.context() as patch:
-        job = runner.Job
+        simulate = job.simulate
         patch.setattr(
-            runner, "Job", lambda p, seed: job(p._replace(data=b"") if seed == 7 else p, seed)
+            job,
+            "simulate",
+            lambda case, **more: 1 / 0 if case.seed == 7 else simulate(case, **more),
         )
         code, output, errors = command(*arguments)
     assert (code, json.loads(output)["failed"]) == (1, 1)
