@@ -1,7 +1,6 @@
 """What to compare, from flags, from Python or from an experiment file."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -16,35 +15,10 @@ from parkwatt.inputs.readers.readings import blaming
 from parkwatt.inputs.schema.base import Section
 from parkwatt.inputs.schema.case import Case
 
-DEFAULT_REPLICATIONS = 10
 
-
-@dataclass(frozen=True)
-class Named:
+class Named(Section):
     """A variant with a name: its changes, the assets that it lacks, and its own values to try."""
 
-    name: str = ""
-    changes: Mapping[str, Any] = field(default_factory=dict)
-    remove: tuple[str, ...] = ()
-    vary: Mapping[str, list[Any]] = field(default_factory=dict)
-
-
-@dataclass(frozen=True)
-class Experiment:
-    """A case, the changes that all its variants share, and the values to try, by dotted key."""
-
-    case: Case | str | Path
-    changes: Mapping[str, Any] = field(default_factory=dict)
-    vary: Mapping[str, list[Any]] = field(default_factory=dict)
-    replications: int = DEFAULT_REPLICATIONS
-    title: str = ""
-    question: str = ""
-    variants: tuple[Named, ...] = (Named(),)
-    folder: Path | None = None
-    """Where the paths of data files start if the case is a preset."""
-
-
-class _Variant(Section):
     name: str
     set: dict[str, Any] = Field(default_factory=dict)
     remove: list[str] = Field(default_factory=list)
@@ -56,10 +30,20 @@ class _File(Section):
     case: str
     title: str = ""
     question: str = ""
-    replications: StrictInt = Field(DEFAULT_REPLICATIONS, ge=1)
+    replications: StrictInt = Field(10, ge=1)
     set: dict[str, Any] = Field(default_factory=dict)
     vary: dict[str, Any] = Field(default_factory=dict)
-    variant: list[_Variant] = Field(default_factory=list)
+    variant: list[Named] = Field(default_factory=list)
+
+
+class Experiment(_File):
+    """The keys of an experiment file. Those under `set` and `vary` are dotted."""
+
+    format: Literal[1] = 1
+    case: Any
+    """A `Case`, a path or a preset's name."""
+    folder: Path | None = None
+    """Where the paths of data files start if the case is a preset."""
 
 
 def open_experiment(
@@ -71,9 +55,9 @@ def open_experiment(
     """From a case, a preset, an experiment file or a ready experiment, with further keys."""
     if not isinstance(vary, Mapping | None):
         raise InputError('vary maps keys to values. Write it like {"plan.budget": [0.1, 0.25]}.')
-    found = Experiment(source) if isinstance(source, Case) else _read(source)
+    found = Experiment(case=source) if isinstance(source, Case) else _read(source)
     varied = {key: _values(key, values) for key, values in {**found.vary, **(vary or {})}.items()}
-    named = found.variants if variants is None else _from_python(variants)
+    named = (found.variant or [Named(name="")]) if variants is None else _from_python(variants)
     names = [each.name for each in named]
     for each in named:
         if names.count(each.name) > 1:
@@ -81,10 +65,11 @@ def open_experiment(
         with blaming(each.name and f"variant {each.name}"):
             if both := varied.keys() & each.vary.keys():
                 raise InputError(f"{min(both)} is varied for all variants too. Vary it once.")
-            _check_keys({*varied, *each.vary}, {*each.changes, *(changes or {})})
-            if "seed" in each.changes:
+            _check_keys({*varied, *each.vary}, {*each.set, *(changes or {})})
+            if "seed" in each.set:
                 raise InputError("variants share their seed. Set it for all of them.")
-    return replace(found, vary=varied, changes={**found.changes, **(changes or {})}, variants=named)
+    fixed = {**found.set, **(changes or {})}
+    return found.model_copy(update={"vary": varied, "set": fixed, "variant": named})
 
 
 def _check_keys(varied: set[str], fixed: set[str]) -> None:
@@ -98,7 +83,7 @@ def _check_keys(varied: set[str], fixed: set[str]) -> None:
         )
 
 
-def _from_python(variants: Any) -> tuple[Named, ...]:
+def _from_python(variants: Any) -> list[Named]:
     tables = variants.values() if isinstance(variants, Mapping) else ()
     if not tables or not all(
         isinstance(table, Mapping) and all(isinstance(key, str) for key in table)
@@ -108,12 +93,12 @@ def _from_python(variants: Any) -> tuple[Named, ...]:
             "variants maps each name to its changes. "
             'Write it like {"today": {}, "larger": {"lot.0.chargers": 30}}.'
         )
-    return tuple(Named(_name(name), _plain(changes)) for name, changes in variants.items())
+    return [Named(name=_name(name), set=_plain(changes)) for name, changes in variants.items()]
 
 
-def _from_file(table: _Variant) -> Named:
+def _from_file(table: Named) -> Named:
     vary = {key: _values(key, values) for key, values in _dotted(table.vary).items()}
-    return Named(_name(table.name), _dotted(table.set), tuple(table.remove), vary)
+    return Named(name=_name(table.name), set=_dotted(table.set), remove=table.remove, vary=vary)
 
 
 def _name(name: object) -> str:
@@ -180,7 +165,7 @@ def _read(source: str | Path) -> Experiment:
     name, path = str(source), Path(source)
     if not path.is_file():
         if name in PRESETS:
-            return Experiment(name)
+            return Experiment(case=name)
         if name not in READY:
             known = f"Ready experiments: {', '.join(READY)}. Presets: {', '.join(PRESETS)}."
             hint = did_you_mean(name, (*READY, *PRESETS), known)
@@ -188,18 +173,18 @@ def _read(source: str | Path) -> Experiment:
         path = ready_path(name)
     data = read_toml(path)
     if not data.keys() & {"case", "vary", "variant"}:
-        return Experiment(source)
+        return Experiment(case=source)
     file = _checked(data, name)
     beside = path.parent / file.case
     return Experiment(
         case=file.case if file.case in PRESETS and not beside.is_file() else beside,
-        changes=_dotted(file.set),
+        set=_dotted(file.set),
         vary=_dotted(file.vary),
         replications=file.replications,
         title=file.title or path.stem,
         question=file.question,
         folder=path.absolute().parent if Path(source).is_file() else None,
-        variants=tuple(map(_from_file, file.variant)) or (Named(),),
+        variant=list(map(_from_file, file.variant)),
     )
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from contextlib import nullcontext
-from dataclasses import replace
 from numbers import Integral
 from pathlib import Path
 
@@ -38,8 +37,9 @@ class Runner:
     ) -> None:
         _check_options(replications, workers, scheduler)
         self._workers, self._scheduler = workers and int(workers), scheduler
-        asked = int(replications or experiment.replications)
-        self._prepared = prepare(replace(experiment, replications=asked), own or OwnClasses())
+        if replications:
+            experiment = experiment.model_copy(update={"replications": int(replications)})
+        self._prepared = prepare(experiment, own or OwnClasses())
         self.design = self._prepared.design
         folder = out if out is not None else parent and archive.default_folder(self.design, parent)
         self.folder = None if folder is None else Path(folder)

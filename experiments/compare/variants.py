@@ -50,7 +50,7 @@ def prepare(experiment: Experiment, own: OwnClasses) -> Prepared:
     names = labels.names([(named.name, picks) for named, picks in combinations])
     for number, (name, (named, picks)) in enumerate(zip(names, combinations, strict=True), 1):
         with blaming(f"variant {name}" if picks or named.name else ""):
-            given = {**named.changes, **{key: pick.value for key, pick in picks.items()}}
+            given = {**named.set, **{key: pick.value for key, pick in picks.items()}}
             changes, classes = _split(given, own)
             case = _case(experiment, changes, named.remove)
             check_request(case)
@@ -101,21 +101,21 @@ def prepare(experiment: Experiment, own: OwnClasses) -> Prepared:
 
 
 def _combinations(experiment: Experiment) -> Iterator[tuple[Named, dict[str, labels.Pick]]]:
-    for named in experiment.variants:
+    for named in experiment.variant:
         vary = {**named.vary, **experiment.vary}
         for picks in product(*map(labels.picks, vary.values())):
             yield named, dict(zip(vary, picks, strict=True))
 
 
 def _check(experiment: Experiment, own: OwnClasses) -> None:
-    grids = ({**named.vary, **experiment.vary} for named in experiment.variants)
+    grids = ({**named.vary, **experiment.vary} for named in experiment.variant)
     size = sum(math.prod(map(len, grid.values())) for grid in grids)
     if size > MAX_VARIANTS or size * experiment.replications > MAX_RUNS:
         raise InputError(
             f"{size:,} variants times {experiment.replications:,} replications are over the limit "
             f"of {MAX_VARIANTS:,} variants and {MAX_RUNS:,} runs. Use fewer of either."
         )
-    keys = {key for named in experiment.variants for key in (*named.changes, *named.vary)}
+    keys = {key for named in experiment.variant for key in (*named.set, *named.vary)}
     for key, argument in ((_POLICY, "policy"), (_BEHAVIOUR, "behaviour")):
         if key in {*keys, *experiment.vary} and getattr(own, argument) is not None:
             raise InputError(
@@ -133,9 +133,9 @@ def _split(values: dict[str, Any], own: OwnClasses) -> tuple[dict[str, Any], Own
     return values, own
 
 
-def _case(experiment: Experiment, changes: Mapping[str, Any], remove: tuple[str, ...]) -> Case:
+def _case(experiment: Experiment, changes: Mapping[str, Any], remove: list[str]) -> Case:
     # Whole tables first, so that none replaces a key that is set inside it.
-    merged = sorted({**experiment.changes, **changes}.items(), key=lambda item: item[0].count("."))
+    merged = sorted({**experiment.set, **changes}.items(), key=lambda item: item[0].count("."))
     case = load_case(experiment.case, dict(merged), folder=experiment.folder)
     # Removing comes last, so that the keys which all variants share may still name the asset.
     keys = {table.name: key for key, table in case.tables.items() if isinstance(table, Asset)}
