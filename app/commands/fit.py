@@ -89,9 +89,8 @@ def _write(found: "Fit", block: Path, figure: Path, force: bool) -> None:
     """Files of these names that are no earlier fit are the user's own, so copies are kept."""
     from parkwatt.report.fit_figure import fit_figure
     from parkwatt.report.style import save_figure
-    from parkwatt.sim.saving.lock import locked
     from parkwatt.sim.saving.output import keep_copy
-    from parkwatt.sim.saving.swap import drafting
+    from parkwatt.sim.saving.swap import drafting, locked
 
     with locked(block.parent, wait_s=30), drafting(block.parent) as draft:
         # Another command may have written them during the fit.

@@ -15,7 +15,7 @@ from parkwatt.experiments.compare.own_classes import OwnClasses
 from parkwatt.experiments.compare.processes import local_workers
 from parkwatt.experiments.compare.variants import prepare
 from parkwatt.inputs.errors import InputError
-from parkwatt.sim.saving.lock import locked
+from parkwatt.sim.saving.swap import locked
 
 
 class Runner:

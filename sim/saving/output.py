@@ -11,7 +11,6 @@ from typing import NamedTuple
 
 from parkwatt.inputs.errors import InputError
 from parkwatt.sim.saving import files, swap
-from parkwatt.sim.saving.lock import locked
 
 MANIFEST = f"{files.PREFIX}-files.json"
 """The name and SHA-256 of every file that parkwatt wrote in a folder."""
@@ -47,7 +46,7 @@ def replacing_results(
     occupied = f"{folder} is not empty. Choose another folder, or overwrite it with --force."
     # Inputs come first, since the advice to use --force would be wrong for them.
     refuse_inputs((folder / name for name in expected), inputs)
-    with locked(folder), swap.drafting(folder) as path:
+    with swap.locked(folder), swap.drafting(folder) as path:
         if files.holds_files(folder) and not overwrite:
             raise InputError(occupied)
         _refuse_others(folder, expected, _written(folder))

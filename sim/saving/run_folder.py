@@ -13,7 +13,6 @@ from parkwatt.inputs.errors import InputError
 from parkwatt.sim.results.by_event import SESSION_TIMES
 from parkwatt.sim.results.results import RESULTS_FORMAT, Results
 from parkwatt.sim.saving import files, swap
-from parkwatt.sim.saving.lock import locked
 from parkwatt.sim.saving.output import replacing_results
 
 _ADDED_LATER = ("bill", "charging")
@@ -64,8 +63,8 @@ def load_results(folder: str | Path) -> Results:
     """A run's folder, as `simulate` returned it. The case's data files are not needed."""
     folder = Path(folder)
     if (folder / swap.INCOMING).is_dir():
-        with locked(folder, wait_s=30):
-            swap.finish(folder)
+        with swap.locked(folder, wait_s=30):
+            pass
     with files.reading(folder / "summary.json", "Give a folder that `parkwatt run` wrote.") as path:
         summary = json.loads(summary_bytes := path.read_bytes())
         files.check_format(path, summary["format"], RESULTS_FORMAT)

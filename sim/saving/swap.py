@@ -10,19 +10,49 @@ import json
 import os
 import secrets
 import shutil
+import sys
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from filelock import FileLock, Timeout
+
+from parkwatt.inputs.errors import InputError
 from parkwatt.sim.saving.files import PREFIX, writing_in
 
 INCOMING, OUTDATED = f"{PREFIX}-incoming", f"{PREFIX}-outdated.json"
 
 
 @contextmanager
+def locked(folder: Path, wait_s: float = 0) -> Iterator[None]:
+    """Make the folder if need be, keep other commands out, and finish what a killed one began."""
+    lock = FileLock(path := folder / f"{PREFIX}-lock", timeout=wait_s)
+    with writing_in(folder, "Or choose another folder."):
+        folder.mkdir(parents=True, exist_ok=True)
+        try:
+            lock.acquire()
+        except Timeout:
+            raise InputError(
+                f"Another command is writing in {folder}. Wait, or choose another folder."
+            ) from None
+        except OSError as error:
+            if not path.exists() or isinstance(error, PermissionError):
+                raise
+            warnings.warn(f"{folder} cannot be locked. Run one command at a time.", stacklevel=1)
+    try:
+        _finish(folder)
+        yield
+    finally:
+        if sys.platform != "win32":  # There the library removes its file.
+            with suppress(OSError):
+                path.unlink()
+        lock.release()
+
+
+@contextmanager
 def drafting(folder: Path) -> Iterator[Path]:
     """A draft in a locked folder. Its files take their places, and those in its `OUTDATED` go."""
-    finish(folder)
     for left in folder.glob(f"{PREFIX}-draft-*"):
         shutil.rmtree(left, ignore_errors=True)
     draft = folder / f"{PREFIX}-draft-{secrets.token_hex(4)}"
@@ -38,14 +68,13 @@ def drafting(folder: Path) -> Iterator[Path]:
     finally:
         shutil.rmtree(draft, ignore_errors=True)
     try:
-        finish(folder)
+        _finish(folder)
     except KeyboardInterrupt:
-        finish(folder)
+        _finish(folder)
         raise
 
 
-def finish(folder: Path) -> None:
-    """Complete a move into a locked folder, if one was begun."""
+def _finish(folder: Path) -> None:
     incoming = folder / INCOMING
     with writing_in(folder, f"The new files are in {incoming}, and the next command moves them."):
         if not incoming.is_dir():

@@ -200,8 +200,8 @@ def test_a_kill_before_any_change_leaves_the_old_files_or_the_new(tmp_path, monk
         left = shown(folder)
         assert not {b"old", b"new"} <= set(left.values())
         assert "summary.json" not in left or left in (whole("old"), whole("new"))
-        swap.finish(folder)
-        seen.append(text := shown(folder)["a.csv"].decode())
+        with swap.locked(folder):
+            seen.append(text := shown(folder)["a.csv"].decode())
         assert shown(folder) == whole(text)
         write(folder, "next")
         assert [path.name for path in folder.parent.iterdir()] == ["out"]
@@ -228,6 +228,29 @@ def test_a_folder_in_use_is_refused_until_its_command_is_killed(cli, tmp_path):
         holder.kill()
     assert cli("run", "site.toml", "--out", "out").code == 0
     assert [path.name for path in (tmp_path / "out").glob(".*")] == [".parkwatt-files.json"]
+
+
+def test_where_nothing_can_be_locked_the_later_of_two_commands_is_the_one_that_saves(
+    tmp_path, monkeypatch
+):
+    def no_locks(*_):
+        raise OSError(errno.ENOLCK, os.strerror(errno.ENOLCK))
+
+    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", no_locks)
+    with (
+        pytest.warns(UserWarning, match="cannot be locked"),
+        pytest.raises(parkwatt.InputError, match="is not empty"),
+        replacing_results(tmp_path / "out", overwrite=False),
+    ):
+        write(tmp_path / "out", "later")
+    assert (tmp_path / "out/a.csv").read_text() == "later"
+
+
+def test_a_move_that_was_cut_short_is_completed_by_reading(cli, tmp_path):
+    cli("run", project(tmp_path), "--out", "out")
+    cli("run", "site.toml", "--seed", 1, "--out", "new")
+    shutil.copytree(tmp_path / "new", tmp_path / "out" / swap.INCOMING)
+    assert parkwatt.load_results("out").case.seed == 1
 
 
 def test_folders_with_like_names_are_written_at_the_same_time(tmp_path):
