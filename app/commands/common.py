@@ -62,7 +62,12 @@ def print_json(value: Mapping[str, Any]) -> None:
 def warn(warnings: Iterable[str]) -> None:
     """Warnings go to standard error, so that they never mix with results."""
     for warning in warnings:
-        print(f"warning: {warning}", file=sys.stderr)
+        warn_of(warning)
+
+
+def warn_of(warning: str) -> None:
+    """A single warning."""
+    print(f"warning: {warning}", file=sys.stderr)
 
 
 def number(value: float | None, digits: int = 2, sign: str = "") -> str:

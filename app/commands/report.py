@@ -20,8 +20,9 @@ def report(
     from parkwatt.inputs.cases.named_files import files_named
     from parkwatt.report.comparison.compare_page import write_comparison_report
     from parkwatt.report.run.run_page import write_run_report
-    from parkwatt.sim.saving.output import REPORT, replacing_results
+    from parkwatt.sim.saving.output import REPORT, refuse_inputs, replacing_results
     from parkwatt.sim.saving.run_folder import load_results
+    from parkwatt.sim.saving.swap import names_in
 
     if (folder / DESIGN_FILE).is_file():
         page = write_comparison_report(load_comparison(folder), folder)
@@ -29,11 +30,11 @@ def report(
         raise InputError(f"{folder} is no folder. Give a folder that `parkwatt run` wrote.")
     else:
         # Read under the lock, so that the report is of the tables that it stands beside.
-        with replacing_results(folder, overwrite=True, only=REPORT) as draft:
+        with replacing_results(folder, overwrite=True, only=REPORT, warn=common.warn_of) as draft:
             results = load_results(folder)
-            draft.inputs.extend(files_named(results.case))
-            page = folder / write_run_report(results, draft.path, fork=True).name
-        common.warn(draft.warnings)
+            page = folder / write_run_report(results, draft, fork=True).name
+            inputs = list(files_named(results.case))
+            refuse_inputs((folder / name for name in names_in(draft)), inputs)
     if as_json:
         common.print_json({"report": str(page)})
     else:

@@ -52,13 +52,14 @@ def run(
     data = load_data(loaded)
     folder, inputs = out or fresh_folder(loaded.title), common.inputs_of(case, settings, loaded)
     days_to_live = (loaded.time.warmup_days + loaded.time.days) * (1 + _REPLAYS * explain)
-    with replacing_results(folder, force, inputs, (*RUN_FILES, "report.html")) as draft:
+    expected = (*RUN_FILES, "report.html")
+    with replacing_results(folder, force, inputs, expected, warn=common.warn_of) as draft:
         with common.progress("Running", days_to_live) as tick:
             results = simulate(
                 loaded, data=data, explain=explain, hindsight=hindsight, progress=tick
             )
-        members, page = _write(results, draft.path), folder / "report.html"
-    common.warn([*results.summary["warnings"], *draft.warnings])
+        members, page = _write(results, draft), folder / "report.html"
+    common.warn(results.summary["warnings"])
     if as_json:
         common.print_json(results.summary | {"folder": str(folder)})
     else:

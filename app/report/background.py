@@ -46,7 +46,8 @@ def _can_fork() -> bool:
 @contextmanager
 def _forked(work: Callable[[], object]) -> Iterator[BinaryIO]:
     """The pipe on which a copy sends its result. It stays empty if there can be no copy."""
-    assert sys.platform == "linux"
+    if sys.platform != "linux":
+        raise NotImplementedError
     receiving, sending = os.pipe()
     child = None
     # Python warns of the idle threads of Arrow, which the copy never uses.

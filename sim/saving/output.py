@@ -3,11 +3,11 @@
 import json
 import os
 import shutil
-from collections.abc import Collection, Iterable, Iterator
+import warnings
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
-from typing import NamedTuple
 
 from parkwatt.inputs.errors import InputError
 from parkwatt.sim.saving import files, swap
@@ -22,48 +22,40 @@ _FIRST_RUN_FIGURES = (
 )
 
 
-class Draft(NamedTuple):
-    """Where to write, the files that must not be replaced, and afterwards what to tell the user."""
-
-    path: Path
-    inputs: list[Path]
-    warnings: list[str]
-
-
 @contextmanager
 def replacing_results(
     folder: Path,
     overwrite: bool,
-    inputs: Iterable[Path] = (),
+    inputs: Collection[Path] = (),
     expected: Collection[str] = (),
     only: tuple[str, ...] = ("",),
-) -> Iterator[Draft]:
+    warn: Callable[[str], None] = warnings.warn,
+) -> Iterator[Path]:
     """A draft that replaces the earlier results whose names begin with `only`, and no other file.
 
     Do the work inside the block, so that a clash with the `expected` names is refused before it.
     """
-    inputs = list(inputs)
     occupied = f"{folder} is not empty. Choose another folder, or overwrite it with --force."
     # Inputs come first, since the advice to use --force would be wrong for them.
     refuse_inputs((folder / name for name in expected), inputs)
-    with swap.locked(folder), swap.drafting(folder) as path:
+    with swap.locked(folder), swap.drafting(folder) as draft:
         if files.holds_files(folder) and not overwrite:
             raise InputError(occupied)
         _refuse_others(folder, expected, _written(folder))
-        yield (draft := Draft(path, inputs, []))
-        written, names = _written(folder), swap.names_in(path)
-        if written and not overwrite:
+        yield draft
+        written, names = _written(folder), swap.names_in(draft)
+        if written and not overwrite:  # Possible only where the file system has no locks.
             raise InputError(occupied)
         earlier = {name: sha for name, sha in written.items() if name.startswith(only)}
-        refuse_inputs((folder / name for name in (*names, *earlier)), draft.inputs)
+        refuse_inputs((folder / name for name in (*names, *earlier)), inputs)
         _refuse_others(folder, names, written)
         staying = {name: written[name] for name in written.keys() - earlier.keys()}
-        manifest = staying | {name: swap.sha256(path / name) for name in names}
-        files.write_json(path / MANIFEST, dict(sorted(manifest.items())))
-        files.write_json(path / swap.OUTDATED, earlier)
+        manifest = staying | {name: swap.sha256(draft / name) for name in names}
+        files.write_json(draft / MANIFEST, dict(sorted(manifest.items())))
+        files.write_json(draft / swap.OUTDATED, earlier)
         for name, sha in earlier.items():
             if sha and sha != swap.sha256(folder / name):
-                draft.warnings.append(keep_copy(folder, name, path, "had been edited"))
+                warn(keep_copy(folder, name, draft, "had been edited"))
 
 
 def _written(folder: Path) -> dict[str, str]:

@@ -1,7 +1,6 @@
 """A run's folder: writing it, and reading it back."""
 
 import json
-import warnings
 from pathlib import Path
 from typing import Any
 
@@ -38,11 +37,10 @@ def save_results(results: Results, folder: str | Path, overwrite: bool = False) 
 
     `overwrite` replaces all of an earlier run, with its report, and none of your own files.
     """
-    with replacing_results(Path(folder), overwrite, files_named(results.case), RUN_FILES) as draft:
-        write_results(results, draft.path)
-    for warning in draft.warnings:
-        warnings.warn(warning, stacklevel=2)
-    return Path(folder)
+    folder, inputs = Path(folder), list(files_named(results.case))
+    with replacing_results(folder, overwrite, inputs, RUN_FILES) as draft:
+        write_results(results, draft)
+    return folder
 
 
 def write_results(results: Results, folder: Path) -> None:

@@ -120,6 +120,15 @@ def test_force_replaces_all_of_the_earlier_run_and_keeps_the_users_work(cli, tmp
     assert not list(tmp_path.rglob(".parkwatt-draft*"))
 
 
+def test_saving_from_python_warns_of_an_edited_file_that_it_keeps(tmp_path):
+    results = parkwatt.simulate(project(tmp_path))
+    out = parkwatt.save_results(results, tmp_path / "out")
+    (out / "days.csv").write_text("mine")
+    with pytest.warns(UserWarning, match="days.csv had been edited"):
+        parkwatt.save_results(results, out, overwrite=True)
+    assert (out / "days.kept-1.csv").read_text() == "mine"
+
+
 @pytest.mark.parametrize("released", ["format-1", "study-1"])
 def test_a_folder_of_the_first_release_is_replaced_whole(cli, tmp_path, released):
     shutil.copytree(TESTS / "released" / released, tmp_path / "out")
@@ -162,9 +171,9 @@ class Killed(BaseException):
 
 def write(folder, text):
     with replacing_results(folder, overwrite=True) as draft:
-        (draft.path / "figures").mkdir()
+        (draft / "figures").mkdir()
         for name in ("a.csv", "summary.json", f"figures/{text}.png"):
-            (draft.path / name).write_text(text)
+            (draft / name).write_text(text)
 
 
 def test_a_kill_before_any_change_leaves_the_old_files_or_the_new(tmp_path, monkeypatch):
@@ -256,7 +265,7 @@ def test_a_move_that_was_cut_short_is_completed_by_reading(cli, tmp_path):
 def test_folders_with_like_names_are_written_at_the_same_time(tmp_path):
     first, second = (tmp_path / ("x" * 60 + end) for end in "12")
     with replacing_results(first, overwrite=False) as draft:
-        (draft.path / "a.csv").write_text("first")
+        (draft / "a.csv").write_text("first")
         write(second, "second")
     assert [(each / "a.csv").read_text() for each in (first, second)] == ["first", "second"]
 
