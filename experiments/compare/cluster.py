@@ -22,6 +22,7 @@ def cluster_workers(address: str) -> Iterator[Workers]:
     """The workers of the scheduler at an address. The cluster is left as it was found."""
     try:
         from distributed import Client
+        from distributed.utils import silence_logging_cmgr
     except ImportError:
         raise InputError(
             "A scheduler needs Dask, which is not installed. Install parkwatt with its `cluster` "
@@ -42,7 +43,9 @@ def cluster_workers(address: str) -> Iterator[Workers]:
         _check_installed(client, address)
         yield partial(_do, client, address)
     finally:
-        _close(client)
+        # Dask logs tracebacks when it gives up on a lost scheduler.
+        with silence_logging_cmgr(logging.CRITICAL):
+            client.close()
 
 
 async def _greet(address: str) -> None:
@@ -53,16 +56,6 @@ async def _greet(address: str) -> None:
     security = Security().get_connection_args("client")
     line = await asyncio.wait_for(connect(address, **security), CONNECT_S)
     await line.close()
-
-
-def _close(client: Any) -> None:
-    """Without the tracebacks that Dask logs when it gives up on a lost scheduler."""
-    log = logging.getLogger("distributed.client")
-    disabled, log.disabled = log.disabled, True
-    try:
-        client.close()
-    finally:
-        log.disabled = disabled
 
 
 def _check_installed(client: Any, address: str) -> None:

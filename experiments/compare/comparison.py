@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -26,6 +25,10 @@ class Comparison:
     runs: pd.DataFrame
     days: pd.DataFrame
     summary: pd.DataFrame
+    curves: pd.DataFrame
+    """The points of the curves over numeric keys, as in `curves.csv`."""
+    failed: int
+    """How many runs failed."""
     answer: str
     notes: list[str]
     """How to read the figures."""
@@ -33,17 +36,6 @@ class Comparison:
     """What may make them mislead, such as failed runs."""
     basis: Basis
     folder: Path | None
-
-    @cached_property
-    def curves(self) -> pd.DataFrame:
-        """The points of the curves over numeric keys, as in `curves.csv`."""
-        return sweeps.curves(Samples(self.design, self.runs, self.days))
-
-    @property
-    def failed(self) -> int:
-        """How many runs failed."""
-        own = self.runs["variant_number"].isin({number for _, number in self.design.runs})
-        return int((own & (self.runs["status"] == "failed")).sum())
 
     def __repr__(self) -> str:
         return f"Comparison({self.design.title!r}, {len(self.runs)} runs: {self.answer})"
@@ -74,6 +66,8 @@ def tabulate(design: Design, records: Mapping[Run, Record], folder: Path | None)
         runs=run_table,
         days=day_table,
         summary=_table(summary, design),
+        curves=sweeps.curves(samples),
+        failed=sum("error" in record for record in kept.values()),
         answer=headline.answer(samples, rules),
         notes=findings.notes(design, samples),
         warnings=findings.warnings(design, samples, kept),

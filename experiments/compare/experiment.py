@@ -1,11 +1,12 @@
 """What to compare, from flags, from Python or from an experiment file."""
 
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import Field, StrictInt, ValidationError
+from pydantic import Field, StrictInt, StringConstraints, ValidationError
 
 from parkwatt.experiments.ready import READY, ready_path
 from parkwatt.inputs.cases.case_file import parse_value, read_toml
@@ -19,7 +20,7 @@ from parkwatt.inputs.schema.case import Case
 class Named(Section):
     """A variant with a name: its changes, the assets that it lacks, and its own values to try."""
 
-    name: str
+    name: Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
     set: dict[str, Any] = Field(default_factory=dict)
     remove: list[str] = Field(default_factory=list)
     vary: dict[str, Any] = Field(default_factory=dict)
@@ -52,59 +53,50 @@ def open_experiment(
     changes: Mapping[str, Any] | None = None,
     variants: Mapping[str, Mapping[str, Any]] | None = None,
 ) -> Experiment:
-    """From a case, a preset, an experiment file or a ready experiment, with further keys."""
+    """From a case, a preset, an experiment file or a ready experiment, with further keys.
+
+    There is at least one variant, and each holds all the keys that it varies.
+    """
     if not isinstance(vary, Mapping | None):
         raise InputError('vary maps keys to values. Write it like {"plan.budget": [0.1, 0.25]}.')
     found = Experiment(case=source) if isinstance(source, Case) else _read(source)
-    varied = {key: _values(key, values) for key, values in {**found.vary, **(vary or {})}.items()}
-    named = (found.variant or [Named(name="")]) if variants is None else _from_python(variants)
-    names = [each.name for each in named]
-    for each in named:
+    shared = {key: _values(key, values) for key, values in {**found.vary, **(vary or {})}.items()}
+    asked = found.variant if variants is None else _from_python(variants)
+    names, whole = [each.name for each in asked], []
+    for each in asked or [Named.model_construct(name="")]:
         if names.count(each.name) > 1:
             raise InputError(f"two variants are named '{each.name}'. Give each its own name.")
         with blaming(each.name and f"variant {each.name}"):
-            if both := varied.keys() & each.vary.keys():
-                raise InputError(f"{min(both)} is varied for all variants too. Vary it once.")
-            _check_keys({*varied, *each.vary}, {*each.set, *(changes or {})})
-            if "seed" in each.set:
-                raise InputError("variants share their seed. Set it for all of them.")
-    fixed = {**found.set, **(changes or {})}
-    return found.model_copy(update={"vary": varied, "set": fixed, "variant": named})
+            whole.append(_with_shared(each, shared, changes or {}))
+    return found.model_copy(update={"set": {**found.set, **(changes or {})}, "variant": whole})
 
 
-def _check_keys(varied: set[str], fixed: set[str]) -> None:
-    if both := varied & fixed:
+def _with_shared(named: Named, shared: dict[str, list[Any]], changes: Mapping[str, Any]) -> Named:
+    """A variant that also varies the keys that all do."""
+    if both := shared.keys() & named.vary.keys():
+        raise InputError(f"{min(both)} is varied for all variants too. Vary it once.")
+    vary = {key: _values(key, values) for key, values in named.vary.items()} | shared
+    if both := vary.keys() & {*named.set, *changes}:
         raise InputError(
             f"{min(both)} is both set and varied. To hold it fixed, vary it over that one value."
         )
-    if "seed" in varied:
+    if "seed" in vary:
         raise InputError(
             "seed cannot be varied, since variants share their draws. Ask for more replications."
         )
+    if "seed" in named.set:
+        raise InputError("variants share their seed. Set it for all of them.")
+    return named.model_copy(update={"vary": vary})
 
 
 def _from_python(variants: Any) -> list[Named]:
-    tables = variants.values() if isinstance(variants, Mapping) else ()
-    if not tables or not all(
-        isinstance(table, Mapping) and all(isinstance(key, str) for key in table)
-        for table in tables
-    ):
-        raise InputError(
-            "variants maps each name to its changes. "
-            'Write it like {"today": {}, "larger": {"lot.0.chargers": 30}}.'
-        )
-    return [Named(name=_name(name), set=_plain(changes)) for name, changes in variants.items()]
-
-
-def _from_file(table: Named) -> Named:
-    vary = {key: _values(key, values) for key, values in _dotted(table.vary).items()}
-    return Named(name=_name(table.name), set=_dotted(table.set), remove=table.remove, vary=vary)
-
-
-def _name(name: object) -> str:
-    if not isinstance(name, str) or not name.strip():
-        raise InputError(f"a variant's name is {name!r}. Give a few words, such as 'no battery'.")
-    return name.strip()
+    with suppress(AttributeError, ValidationError):
+        if named := [Named(name=name, set=_plain(changes)) for name, changes in variants.items()]:
+            return named
+    raise InputError(
+        "variants maps each name to its changes, and a variant's name is a few words. "
+        'Write it like {"today": {}, "larger": {"lot.0.chargers": 30}}.'
+    )
 
 
 def parse_vary(options: Iterable[str]) -> dict[str, list[Any]]:
@@ -184,7 +176,10 @@ def _read(source: str | Path) -> Experiment:
         title=file.title or path.stem,
         question=file.question,
         folder=path.absolute().parent if Path(source).is_file() else None,
-        variant=list(map(_from_file, file.variant)),
+        variant=[
+            each.model_copy(update={"set": _dotted(each.set), "vary": _dotted(each.vary)})
+            for each in file.variant
+        ],
     )
 
 
@@ -194,6 +189,7 @@ def _checked(data: dict[str, Any], name: str) -> _File:
         "case": 'name a case file or a preset, as in case = "community". '
         "An experiment file holds no case of its own.",
         "variant": "this is a list of tables. Write [[variant]] with double brackets.",
+        "name": "a variant's name is a few words, such as 'no battery'.",
     }
     if "case" not in data:
         raise InputError(f"{name}: case: {remedies['case']}")
@@ -203,7 +199,8 @@ def _checked(data: dict[str, Any], name: str) -> _File:
         error = failure.errors()[0]
         key = ".".join(map(str, error["loc"]))
         message = error["msg"].removeprefix("Value error, ").replace("Input should", "it should")
-        raise InputError(f"{name}: {key and f'{key}: '}{remedies.get(key, message)}") from None
+        remedy = remedies.get(key.rpartition(".")[2], message)
+        raise InputError(f"{name}: {key and f'{key}: '}{remedy}") from None
 
 
 def _dotted(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:

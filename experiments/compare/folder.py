@@ -43,9 +43,9 @@ def read_records(folder: Path) -> dict[Run, Record]:
     for path in (folder / "runs").glob("*.json"):
         if name := re.fullmatch(r"variant-(\d+)-replication-(\d+)", path.stem):
             with suppress(OSError, ValueError):
-                record = json.loads(path.read_text(encoding="utf-8"))
-                if isinstance(record, dict) and ("error" in record or _is_whole(record)):
-                    records[int(name[2]), int(name[1])] = record
+                match record := json.loads(path.read_text(encoding="utf-8")):
+                    case {"error": _} | {"summary": dict(), "days": dict()}:
+                        records[int(name[2]), int(name[1])] = record
     return records
 
 
@@ -72,10 +72,6 @@ def save_tables(folder: Path, comparison: Comparison) -> None:
             files.write_csv(folder / f"{name}.csv", getattr(comparison, name))
         if len(comparison.curves):
             files.write_csv(folder / "curves.csv", comparison.curves)
-
-
-def _is_whole(record: Record) -> bool:
-    return all(isinstance(record.get(part), dict) for part in ("summary", "days"))
 
 
 def default_folder(design: Design, parent: Path) -> Path:

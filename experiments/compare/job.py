@@ -6,8 +6,6 @@ import traceback
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
-import pandas as pd
-
 from parkwatt.experiments.compare.design import Run
 from parkwatt.sim.run import simulate
 
@@ -39,11 +37,7 @@ def perform(seed: int, case: bytes, data: bytes, own_classes: bytes) -> Record:
             behaviour=own.behaviour,
             forecasters=own.forecasters,
         )
-        days = {
-            name: [None if pd.isna(value) else value for value in column.tolist()]
-            for name, column in results.days.items()
-        }
-        text = json.dumps({"summary": results.summary, "days": days})
+        text = json.dumps({"summary": results.summary, "days": results.days.to_dict("list")})
     except (Exception, SystemExit) as error:
         return failure(f"{type(error).__name__}: {error}", traceback.format_exc())
     record: Record = json.loads(text, parse_constant=lambda _: None)

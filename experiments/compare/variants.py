@@ -102,14 +102,12 @@ def prepare(experiment: Experiment, own: OwnClasses) -> Prepared:
 
 def _combinations(experiment: Experiment) -> Iterator[tuple[Named, dict[str, labels.Pick]]]:
     for named in experiment.variant:
-        vary = {**named.vary, **experiment.vary}
-        for picks in product(*map(labels.picks, vary.values())):
-            yield named, dict(zip(vary, picks, strict=True))
+        for picks in product(*map(labels.picks, named.vary.values())):
+            yield named, dict(zip(named.vary, picks, strict=True))
 
 
 def _check(experiment: Experiment, own: OwnClasses) -> None:
-    grids = ({**named.vary, **experiment.vary} for named in experiment.variant)
-    size = sum(math.prod(map(len, grid.values())) for grid in grids)
+    size = sum(math.prod(map(len, named.vary.values())) for named in experiment.variant)
     if size > MAX_VARIANTS or size * experiment.replications > MAX_RUNS:
         raise InputError(
             f"{size:,} variants times {experiment.replications:,} replications are over the limit "
@@ -117,7 +115,7 @@ def _check(experiment: Experiment, own: OwnClasses) -> None:
         )
     keys = {key for named in experiment.variant for key in (*named.set, *named.vary)}
     for key, argument in ((_POLICY, "policy"), (_BEHAVIOUR, "behaviour")):
-        if key in {*keys, *experiment.vary} and getattr(own, argument) is not None:
+        if key in keys and getattr(own, argument) is not None:
             raise InputError(
                 f"{argument}= would replace {key} in every variant. "
                 f"To compare it with the others, put it among the values of {key}."

@@ -121,7 +121,7 @@ def test_force_replaces_all_of_the_earlier_run_and_keeps_the_users_work(cli, tmp
 
 
 def test_saving_from_python_warns_of_an_edited_file_that_it_keeps(tmp_path):
-    results = parkwatt.simulate(project(tmp_path))
+    results = parkwatt.simulate(tmp_path / project(tmp_path))
     out = parkwatt.save_results(results, tmp_path / "out")
     (out / "days.csv").write_text("mine")
     with pytest.warns(UserWarning, match="days.csv had been edited"):
