@@ -8,8 +8,10 @@ import shutil
 import struct
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from itertools import count
 from pathlib import Path
+from threading import Barrier
 from types import SimpleNamespace
 
 import pytest
@@ -169,8 +171,8 @@ class Killed(BaseException):
     """Like a kill, it lets no later change to a file happen."""
 
 
-def write(folder, text):
-    with replacing_results(folder, overwrite=True) as draft:
+def write(folder, text, overwrite=True):
+    with replacing_results(folder, overwrite) as draft:
         (draft / "figures").mkdir()
         for name in ("a.csv", "summary.json", f"figures/{text}.png"):
             (draft / name).write_text(text)
@@ -237,6 +239,23 @@ def test_a_folder_in_use_is_refused_until_its_command_is_killed(cli, tmp_path):
         holder.kill()
     assert cli("run", "site.toml", "--out", "out").code == 0
     assert [path.name for path in (tmp_path / "out").glob(".*")] == [".parkwatt-files.json"]
+
+
+def test_of_two_dozen_writers_that_start_at_once_one_saves_and_the_others_are_told(tmp_path):
+    start = Barrier(24)
+
+    def attempt(text):
+        start.wait()
+        write(tmp_path / "out", text, overwrite=False)
+        return text
+
+    with ThreadPoolExecutor(24) as threads:
+        attempts = [threads.submit(attempt, str(number)) for number in range(24)]
+    (text,) = (each.result() for each in attempts if not each.exception())
+    assert sum(isinstance(each.exception(), parkwatt.InputError) for each in attempts) == 23
+    found = contents(tmp_path / "out")
+    del found[".parkwatt-files.json"]
+    assert found == dict.fromkeys(("a.csv", "summary.json", f"figures/{text}.png"), text.encode())
 
 
 def test_where_nothing_can_be_locked_the_later_of_two_commands_is_the_one_that_saves(
