@@ -27,9 +27,12 @@ INCOMING, OUTDATED = f"{PREFIX}-incoming", f"{PREFIX}-outdated.json"
 @contextmanager
 def locked(folder: Path, wait_s: float = 0) -> Iterator[None]:
     """Make the folder if need be, keep other commands out, and finish what a killed one began."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{folder} cannot be made: {error.strerror}. Choose another.") from None
     lock = FileLock(path := folder / f"{PREFIX}-lock", timeout=wait_s)
     with writing_in(folder, "Or choose another folder."):
-        folder.mkdir(parents=True, exist_ok=True)
         try:
             lock.acquire()
         except Timeout:
