@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from parkwatt.inputs.errors import InputError
+
 if TYPE_CHECKING:
     from parkwatt.inputs.schema.case import Case
 
@@ -45,6 +47,13 @@ def inputs_of(name: str, settings: list[str] | None, case: "Case") -> list[Path]
     return [*files_given(name, parse_changes(settings or ())), *files_named(case)]
 
 
+def refuse_existing(paths: Iterable[Path], force: bool) -> None:
+    """A file that `--out` names is replaced only with `--force`."""
+    for path in paths:
+        if path.exists() and not force:
+            raise InputError(f"{path} exists. Choose another --out, or overwrite it with --force.")
+
+
 def print_json(value: Mapping[str, Any]) -> None:
     """The one object of `--json`."""
     print(json.dumps(value, indent=2, allow_nan=False))
@@ -53,7 +62,12 @@ def print_json(value: Mapping[str, Any]) -> None:
 def warn(warnings: Iterable[str]) -> None:
     """Warnings go to standard error, so that they never mix with results."""
     for warning in warnings:
-        print(f"warning: {warning}", file=sys.stderr)
+        warn_of(warning)
+
+
+def warn_of(warning: str) -> None:
+    """A single warning."""
+    print(f"warning: {warning}", file=sys.stderr)
 
 
 def number(value: float | None, digits: int = 2, sign: str = "") -> str:

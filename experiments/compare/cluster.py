@@ -22,6 +22,7 @@ def cluster_workers(address: str) -> Iterator[Workers]:
     """The workers of the scheduler at an address. The cluster is left as it was found."""
     try:
         from distributed import Client
+        from distributed.utils import silence_logging_cmgr
     except ImportError:
         raise InputError(
             "A scheduler needs Dask, which is not installed. Install parkwatt with its `cluster` "
@@ -42,7 +43,9 @@ def cluster_workers(address: str) -> Iterator[Workers]:
         _check_installed(client, address)
         yield partial(_do, client, address)
     finally:
-        _close(client)
+        # Dask logs tracebacks when it gives up on a lost scheduler.
+        with silence_logging_cmgr(logging.CRITICAL):
+            client.close()
 
 
 async def _greet(address: str) -> None:
@@ -53,16 +56,6 @@ async def _greet(address: str) -> None:
     security = Security().get_connection_args("client")
     line = await asyncio.wait_for(connect(address, **security), CONNECT_S)
     await line.close()
-
-
-def _close(client: Any) -> None:
-    """Without the tracebacks that Dask logs when it gives up on a lost scheduler."""
-    log = logging.getLogger("distributed.client")
-    disabled, log.disabled = log.disabled, True
-    try:
-        client.close()
-    finally:
-        log.disabled = disabled
 
 
 def _check_installed(client: Any, address: str) -> None:
@@ -86,11 +79,11 @@ def _do(client: Any, address: str, jobs: Mapping[Run, Job]) -> Iterator[tuple[Ru
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")
         # Each pickle is sent once. Scattered data would die with its worker; a task is done again.
-        pickles = {each for job in jobs.values() for each in job.parcel}
+        pickles = {each for job in jobs.values() for each in job[1:]}
         sent = {each: client.submit(bytes, each, pure=False) for each in pickles}
 
     def submit(run: Run) -> Any:
-        seed, parts = jobs[run].seed, [sent[each] for each in jobs[run].parcel]
+        seed, parts = jobs[run].seed, [sent[each] for each in jobs[run][1:]]
         # Unless told otherwise, Dask would answer a repeated call with the earlier result.
         return client.submit(perform, seed, *parts, pure=False, priority=-run[0])
 

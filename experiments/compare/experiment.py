@@ -1,12 +1,12 @@
 """What to compare, from flags, from Python or from an experiment file."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from contextlib import suppress
 from pathlib import Path
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import Field, StrictInt, ValidationError
+from pydantic import Field, StrictInt, StringConstraints, ValidationError
 
 from parkwatt.experiments.ready import READY, ready_path
 from parkwatt.inputs.cases.case_file import parse_value, read_toml
@@ -16,36 +16,11 @@ from parkwatt.inputs.readers.readings import blaming
 from parkwatt.inputs.schema.base import Section
 from parkwatt.inputs.schema.case import Case
 
-DEFAULT_REPLICATIONS = 10
 
-
-@dataclass(frozen=True)
-class Named:
+class Named(Section):
     """A variant with a name: its changes, the assets that it lacks, and its own values to try."""
 
-    name: str = ""
-    changes: Mapping[str, Any] = field(default_factory=dict)
-    remove: tuple[str, ...] = ()
-    vary: Mapping[str, list[Any]] = field(default_factory=dict)
-
-
-@dataclass(frozen=True)
-class Experiment:
-    """A case, the changes that all its variants share, and the values to try, by dotted key."""
-
-    case: Case | str | Path
-    changes: Mapping[str, Any] = field(default_factory=dict)
-    vary: Mapping[str, list[Any]] = field(default_factory=dict)
-    replications: int = DEFAULT_REPLICATIONS
-    title: str = ""
-    question: str = ""
-    variants: tuple[Named, ...] = (Named(),)
-    folder: Path | None = None
-    """Where the paths of data files start if the case is a preset."""
-
-
-class _Variant(Section):
-    name: str
+    name: Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
     set: dict[str, Any] = Field(default_factory=dict)
     remove: list[str] = Field(default_factory=list)
     vary: dict[str, Any] = Field(default_factory=dict)
@@ -56,10 +31,20 @@ class _File(Section):
     case: str
     title: str = ""
     question: str = ""
-    replications: StrictInt = Field(DEFAULT_REPLICATIONS, ge=1)
+    replications: StrictInt = Field(10, ge=1)
     set: dict[str, Any] = Field(default_factory=dict)
     vary: dict[str, Any] = Field(default_factory=dict)
-    variant: list[_Variant] = Field(default_factory=list)
+    variant: list[Named] = Field(default_factory=list)
+
+
+class Experiment(_File):
+    """The keys of an experiment file. Those under `set` and `vary` are dotted."""
+
+    format: Literal[1] = 1
+    case: Any
+    """A `Case`, a path or a preset's name."""
+    folder: Path | None = None
+    """Where the paths of data files start if the case is a preset."""
 
 
 def open_experiment(
@@ -68,58 +53,50 @@ def open_experiment(
     changes: Mapping[str, Any] | None = None,
     variants: Mapping[str, Mapping[str, Any]] | None = None,
 ) -> Experiment:
-    """From a case, a preset, an experiment file or a ready experiment, with further keys."""
+    """From a case, a preset, an experiment file or a ready experiment, with further keys.
+
+    There is at least one variant, and each holds all the keys that it varies.
+    """
     if not isinstance(vary, Mapping | None):
         raise InputError('vary maps keys to values. Write it like {"plan.budget": [0.1, 0.25]}.')
-    found = Experiment(source) if isinstance(source, Case) else _read(source)
-    varied = {key: _values(key, values) for key, values in {**found.vary, **(vary or {})}.items()}
-    named = found.variants if variants is None else _from_python(variants)
-    names = [each.name for each in named]
-    for each in named:
+    found = Experiment(case=source) if isinstance(source, Case) else _read(source)
+    shared = {key: _values(key, values) for key, values in {**found.vary, **(vary or {})}.items()}
+    asked = found.variant if variants is None else _from_python(variants)
+    names, whole = [each.name for each in asked], []
+    for each in asked or [Named.model_construct(name="")]:
         if names.count(each.name) > 1:
             raise InputError(f"two variants are named '{each.name}'. Give each its own name.")
         with blaming(each.name and f"variant {each.name}"):
-            if both := varied.keys() & each.vary.keys():
-                raise InputError(f"{min(both)} is varied for all variants too. Vary it once.")
-            _check_keys({*varied, *each.vary}, {*each.changes, *(changes or {})})
-            if "seed" in each.changes:
-                raise InputError("variants share their seed. Set it for all of them.")
-    return replace(found, vary=varied, changes={**found.changes, **(changes or {})}, variants=named)
+            whole.append(_with_shared(each, shared, changes or {}))
+    return found.model_copy(update={"set": {**found.set, **(changes or {})}, "variant": whole})
 
 
-def _check_keys(varied: set[str], fixed: set[str]) -> None:
-    if both := varied & fixed:
+def _with_shared(named: Named, shared: dict[str, list[Any]], changes: Mapping[str, Any]) -> Named:
+    """A variant that also varies the keys that all do."""
+    if both := shared.keys() & named.vary.keys():
+        raise InputError(f"{min(both)} is varied for all variants too. Vary it once.")
+    vary = {key: _values(key, values) for key, values in named.vary.items()} | shared
+    if both := vary.keys() & {*named.set, *changes}:
         raise InputError(
             f"{min(both)} is both set and varied. To hold it fixed, vary it over that one value."
         )
-    if "seed" in varied:
+    if "seed" in vary:
         raise InputError(
             "seed cannot be varied, since variants share their draws. Ask for more replications."
         )
+    if "seed" in named.set:
+        raise InputError("variants share their seed. Set it for all of them.")
+    return named.model_copy(update={"vary": vary})
 
 
-def _from_python(variants: Any) -> tuple[Named, ...]:
-    tables = variants.values() if isinstance(variants, Mapping) else ()
-    if not tables or not all(
-        isinstance(table, Mapping) and all(isinstance(key, str) for key in table)
-        for table in tables
-    ):
-        raise InputError(
-            "variants maps each name to its changes. "
-            'Write it like {"today": {}, "larger": {"lot.0.chargers": 30}}.'
-        )
-    return tuple(Named(_name(name), _plain(changes)) for name, changes in variants.items())
-
-
-def _from_file(table: _Variant) -> Named:
-    vary = {key: _values(key, values) for key, values in _dotted(table.vary).items()}
-    return Named(_name(table.name), _dotted(table.set), tuple(table.remove), vary)
-
-
-def _name(name: object) -> str:
-    if not isinstance(name, str) or not name.strip():
-        raise InputError(f"a variant's name is {name!r}. Give a few words, such as 'no battery'.")
-    return name.strip()
+def _from_python(variants: Any) -> list[Named]:
+    with suppress(AttributeError, ValidationError):
+        if named := [Named(name=name, set=_plain(changes)) for name, changes in variants.items()]:
+            return named
+    raise InputError(
+        "variants maps each name to its changes, and a variant's name is a few words. "
+        'Write it like {"today": {}, "larger": {"lot.0.chargers": 30}}.'
+    )
 
 
 def parse_vary(options: Iterable[str]) -> dict[str, list[Any]]:
@@ -180,7 +157,7 @@ def _read(source: str | Path) -> Experiment:
     name, path = str(source), Path(source)
     if not path.is_file():
         if name in PRESETS:
-            return Experiment(name)
+            return Experiment(case=name)
         if name not in READY:
             known = f"Ready experiments: {', '.join(READY)}. Presets: {', '.join(PRESETS)}."
             hint = did_you_mean(name, (*READY, *PRESETS), known)
@@ -188,18 +165,21 @@ def _read(source: str | Path) -> Experiment:
         path = ready_path(name)
     data = read_toml(path)
     if not data.keys() & {"case", "vary", "variant"}:
-        return Experiment(source)
+        return Experiment(case=source)
     file = _checked(data, name)
     beside = path.parent / file.case
     return Experiment(
         case=file.case if file.case in PRESETS and not beside.is_file() else beside,
-        changes=_dotted(file.set),
+        set=_dotted(file.set),
         vary=_dotted(file.vary),
         replications=file.replications,
         title=file.title or path.stem,
         question=file.question,
         folder=path.absolute().parent if Path(source).is_file() else None,
-        variants=tuple(map(_from_file, file.variant)) or (Named(),),
+        variant=[
+            each.model_copy(update={"set": _dotted(each.set), "vary": _dotted(each.vary)})
+            for each in file.variant
+        ],
     )
 
 
@@ -209,6 +189,7 @@ def _checked(data: dict[str, Any], name: str) -> _File:
         "case": 'name a case file or a preset, as in case = "community". '
         "An experiment file holds no case of its own.",
         "variant": "this is a list of tables. Write [[variant]] with double brackets.",
+        "name": "a variant's name is a few words, such as 'no battery'.",
     }
     if "case" not in data:
         raise InputError(f"{name}: case: {remedies['case']}")
@@ -218,7 +199,8 @@ def _checked(data: dict[str, Any], name: str) -> _File:
         error = failure.errors()[0]
         key = ".".join(map(str, error["loc"]))
         message = error["msg"].removeprefix("Value error, ").replace("Input should", "it should")
-        raise InputError(f"{name}: {key and f'{key}: '}{remedies.get(key, message)}") from None
+        remedy = remedies.get(key.rpartition(".")[2], message)
+        raise InputError(f"{name}: {key and f'{key}: '}{remedy}") from None
 
 
 def _dotted(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:

@@ -6,8 +6,6 @@ import traceback
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
-import pandas as pd
-
 from parkwatt.experiments.compare.design import Run
 from parkwatt.sim.run import simulate
 
@@ -15,19 +13,13 @@ Record = dict[str, Any]
 """Plain JSON: a run's `summary` and `days`, or else its `error` and `traceback`."""
 
 
-class Parcel(NamedTuple):
-    """A variant as pickles. Each run unpacks its own copy, so no state passes between runs."""
+class Job(NamedTuple):
+    """All that a run needs, as pickles. Each run unpacks its own, so runs share no state."""
 
+    seed: int
     case: bytes
     data: bytes
     own_classes: bytes
-
-
-class Job(NamedTuple):
-    """All that a run needs. It names no file that a worker would have to open."""
-
-    parcel: Parcel
-    seed: int
 
 
 Workers = Callable[[Mapping[Run, Job]], Iterator[tuple[Run, Record]]]
@@ -45,11 +37,7 @@ def perform(seed: int, case: bytes, data: bytes, own_classes: bytes) -> Record:
             behaviour=own.behaviour,
             forecasters=own.forecasters,
         )
-        days = {
-            name: [None if pd.isna(value) else value for value in column.tolist()]
-            for name, column in results.days.items()
-        }
-        text = json.dumps({"summary": results.summary, "days": days})
+        text = json.dumps({"summary": results.summary, "days": results.days.to_dict("list")})
     except (Exception, SystemExit) as error:
         return failure(f"{type(error).__name__}: {error}", traceback.format_exc())
     record: Record = json.loads(text, parse_constant=lambda _: None)

@@ -10,7 +10,7 @@ from typing import Any
 from parkwatt.experiments.compare import identity, labels
 from parkwatt.experiments.compare.design import Design, Variant
 from parkwatt.experiments.compare.experiment import Experiment, Named
-from parkwatt.experiments.compare.job import Parcel
+from parkwatt.experiments.compare.job import Job
 from parkwatt.experiments.compare.own_classes import OwnClasses
 from parkwatt.inputs.cases.case_file import case_text, load_case
 from parkwatt.inputs.cases.data import load_data
@@ -36,13 +36,13 @@ class Prepared:
 
     design: Design
     case_texts: list[str]
-    parcels: list[Parcel]
+    jobs: list[Job]
 
 
 def prepare(experiment: Experiment, own: OwnClasses) -> Prepared:
     """Each named variant with every combination of the varied values, the last key fastest."""
     _check(experiment, own)
-    variants, texts, parcels = [], [], []
+    variants, texts, jobs = [], [], []
     same_bytes: dict[bytes, bytes] = {}
     numbers: dict[str, int] = {}
     currencies: dict[str, None] = {}
@@ -50,7 +50,7 @@ def prepare(experiment: Experiment, own: OwnClasses) -> Prepared:
     names = labels.names([(named.name, picks) for named, picks in combinations])
     for number, (name, (named, picks)) in enumerate(zip(names, combinations, strict=True), 1):
         with blaming(f"variant {name}" if picks or named.name else ""):
-            given = {**named.changes, **{key: pick.value for key, pick in picks.items()}}
+            given = {**named.set, **{key: pick.value for key, pick in picks.items()}}
             changes, classes = _split(given, own)
             case = _case(experiment, changes, named.remove)
             check_request(case)
@@ -82,7 +82,7 @@ def prepare(experiment: Experiment, own: OwnClasses) -> Prepared:
             )
         )
         pickles = pickle.dumps(case), pickle.dumps(data), packed
-        parcels.append(Parcel(*(same_bytes.setdefault(each, each) for each in pickles)))
+        jobs.append(Job(case.seed, *(same_bytes.setdefault(each, each) for each in pickles)))
     if len(currencies) > 1:
         raise InputError(
             f"the variants have different currencies ({listed(map(repr, currencies))}), so their "
@@ -97,27 +97,25 @@ def prepare(experiment: Experiment, own: OwnClasses) -> Prepared:
         variants=variants,
         currency=case.currency,
     )
-    return Prepared(design, texts, parcels)
+    return Prepared(design, texts, jobs)
 
 
 def _combinations(experiment: Experiment) -> Iterator[tuple[Named, dict[str, labels.Pick]]]:
-    for named in experiment.variants:
-        vary = {**named.vary, **experiment.vary}
-        for picks in product(*map(labels.picks, vary.values())):
-            yield named, dict(zip(vary, picks, strict=True))
+    for named in experiment.variant:
+        for picks in product(*map(labels.picks, named.vary.values())):
+            yield named, dict(zip(named.vary, picks, strict=True))
 
 
 def _check(experiment: Experiment, own: OwnClasses) -> None:
-    grids = ({**named.vary, **experiment.vary} for named in experiment.variants)
-    size = sum(math.prod(map(len, grid.values())) for grid in grids)
+    size = sum(math.prod(map(len, named.vary.values())) for named in experiment.variant)
     if size > MAX_VARIANTS or size * experiment.replications > MAX_RUNS:
         raise InputError(
             f"{size:,} variants times {experiment.replications:,} replications are over the limit "
             f"of {MAX_VARIANTS:,} variants and {MAX_RUNS:,} runs. Use fewer of either."
         )
-    keys = {key for named in experiment.variants for key in (*named.changes, *named.vary)}
+    keys = {key for named in experiment.variant for key in (*named.set, *named.vary)}
     for key, argument in ((_POLICY, "policy"), (_BEHAVIOUR, "behaviour")):
-        if key in {*keys, *experiment.vary} and getattr(own, argument) is not None:
+        if key in keys and getattr(own, argument) is not None:
             raise InputError(
                 f"{argument}= would replace {key} in every variant. "
                 f"To compare it with the others, put it among the values of {key}."
@@ -133,9 +131,9 @@ def _split(values: dict[str, Any], own: OwnClasses) -> tuple[dict[str, Any], Own
     return values, own
 
 
-def _case(experiment: Experiment, changes: Mapping[str, Any], remove: tuple[str, ...]) -> Case:
+def _case(experiment: Experiment, changes: Mapping[str, Any], remove: list[str]) -> Case:
     # Whole tables first, so that none replaces a key that is set inside it.
-    merged = sorted({**experiment.changes, **changes}.items(), key=lambda item: item[0].count("."))
+    merged = sorted({**experiment.set, **changes}.items(), key=lambda item: item[0].count("."))
     case = load_case(experiment.case, dict(merged), folder=experiment.folder)
     # Removing comes last, so that the keys which all variants share may still name the asset.
     keys = {table.name: key for key, table in case.tables.items() if isinstance(table, Asset)}
