@@ -50,7 +50,7 @@ class Singles:
         """By later step of its leg: what the plan has for it."""
 
     def counts_on(self, price: float, most_kwh: Floats) -> Floats:
-        """By later step: its planned power unless that is dearer, and cheaper power that is spare."""
+        """By later step: its planned power unless that is dearer, and spare power if cheaper."""
         if self.are_bound:
             return self.later_kwh
         schedule, later, hours = self._schedule, self._later, self._now.known.calendar.step_hours

@@ -39,7 +39,7 @@ def standings(cases: Sequence[Case]) -> str:
     best = min(rules, key=lambda name: rules[name].total)
     planned = {"follow": score(cases, {}, hindsight=True)}
     planned["mpc"] = score(cases, {"control.policy": "mpc"})
-    if _has_stores(cases[0]):
+    if cases[0].has_stores:
         planned["schedule"] = score(cases, {"control.stores": "schedule"})
     bound = planned["follow"].hindsight
     at_stake = rules[best].total - bound
@@ -52,7 +52,7 @@ def standings(cases: Sequence[Case]) -> str:
 
 def simple_rules(case: Case) -> dict[str, Changes]:
     """The rules that can differ on a site. Each still has a plan for its position and its units."""
-    stores = {"control.stores": "self_consumption"} if _has_stores(case) else {}
+    stores = {"control.stores": "self_consumption"} if case.has_stores else {}
     if not case.lot:
         return {"self_consumption": stores}
     policies = ["uncontrolled", "least_laxity", *(["fixed_cap"] if case.grid.demand_terms else [])]
@@ -67,8 +67,3 @@ def score(cases: Sequence[Case], changes: Changes, hindsight: bool = False) -> S
         total=sum(run["total_cost"] for run in runs),
         hindsight=sum(run.get("hindsight_cost") or 0.0 for run in runs),
     )
-
-
-def _has_stores(case: Case) -> bool:
-    at_home = any(group.battery for group in case.prosumer)
-    return bool(case.battery or case.heat_store or case.hydrogen or at_home)

@@ -37,6 +37,7 @@ class Variant(BaseModel):
     """Equal for variants that differ only in how they are planned and controlled."""
     operation: dict[str, Cell | None] = {}
     """The policy, the method and the settings of its hedge, whether they are varied or not."""
+    has_lots: bool = True
     investment: float = 0.0
     annuity: float = 0.0
 

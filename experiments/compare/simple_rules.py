@@ -1,8 +1,10 @@
 """Where policies are compared, a saving counts only against the best simple rule."""
 
+from parkwatt.experiments.compare.design import Variant
 from parkwatt.experiments.compare.samples import Samples
 
 SIMPLE_RULES = ("fixed_cap", "least_laxity", "uncontrolled")
+_INVERTER = "self_consumption"
 
 
 def policies(samples: Samples) -> dict[str, str]:
@@ -11,18 +13,41 @@ def policies(samples: Samples) -> dict[str, str]:
     return found if len(set(found.values())) > 1 else {}
 
 
+def is_simple(variant: Variant) -> bool:
+    """A simple policy; or on a site without lots, stores that run as an inverter does."""
+    if variant.has_lots:
+        return variant.operation.get("control.policy") in SIMPLE_RULES
+    return variant.operation.get("control.stores") == _INVERTER
+
+
 def best_for_each(samples: Samples) -> dict[str, str]:
     """For each variant, the cheapest variant that runs the same site on a simple rule."""
     rules: dict[str, list[str]] = {}
-    for name, policy in policies(samples).items():
-        if policy in SIMPLE_RULES and len(samples.values(name, "total_cost")):
-            rules.setdefault(samples.variants[name].site_hash, []).append(name)
+    if not policies(samples) and len(_store_controls(samples)) < 2:
+        return {}
+    for name, variant in samples.variants.items():
+        if is_simple(variant) and len(samples.values(name, "total_cost")):
+            rules.setdefault(variant.site_hash, []).append(name)
     best = {site: samples.ranked("total_cost", names)[0] for site, names in rules.items()}
     return {n: best[v.site_hash] for n, v in samples.variants.items() if v.site_hash in best}
 
 
 def notes(samples: Samples) -> list[str]:
     """A saving against a weak rival flatters a policy."""
+    said, stores = _policy_notes(samples), _store_controls(samples)
+    if stores and _INVERTER not in stores:
+        said.append(
+            "No variant runs its stores as an ordinary inverter does. To see what planning them "
+            f'adds, compare with control.stores = "{_INVERTER}".'
+        )
+    return said
+
+
+def _store_controls(samples: Samples) -> set[object]:
+    return {each.operation.get("control.stores") for each in samples.variants.values()} - {None}
+
+
+def _policy_notes(samples: Samples) -> list[str]:
     compared = set(policies(samples).values())
     if compared and not compared & set(SIMPLE_RULES):
         return [

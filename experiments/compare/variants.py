@@ -77,6 +77,7 @@ def prepare(experiment: Experiment, own: OwnClasses) -> Prepared:
                 same_as=None if first == number else first,
                 site_hash=identity.digest([site_hash, data_hashes, labels.text(classes.behaviour)]),
                 operation=identity.operation(case, classes.policy),
+                has_lots=bool(case.lot),
                 investment=investment,
                 annuity=annuity,
             )

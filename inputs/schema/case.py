@@ -75,6 +75,12 @@ class Case(Section):
         return [table for table in self.tables.values() if isinstance(table, a.Asset)]
 
     @property
+    def has_stores(self) -> bool:
+        """Whether `control.stores` has anything to run."""
+        at_home = any(group.battery for group in self.prosumer)
+        return bool(self.battery or self.heat_store or self.hydrogen or at_home)
+
+    @property
     def chooses_cap(self) -> bool:
         """Whether the community operator has to find a fixed cap from past days."""
         control = self.control

@@ -88,6 +88,8 @@ def logged_case(folder, seed, other_future, changes):
                 {"plan.method": "interval", "plan.points": 2, "plan.price_band": "history"},
                 {"grid.demand_charge_per_kw": 5, "time.start": "2026-05-31"},
                 {"grid.demand_charge_per_kw": 5, "control.policy": "fixed_cap"},
+                {"control.stores": "self_consumption", "grid.demand_charge_per_kw": 5},
+                {"control.stores": "schedule", "plan.lookahead_hours": 0},
             ]
         )
     ),

@@ -104,7 +104,8 @@ def _lines(comparison: Comparison, samples: Samples, key: str) -> dict[str, pd.D
 
 
 def _unhedged(samples: Samples, hedged: Variant) -> str | None:
-    plain = {"control.policy": hedged.operation["control.policy"], "plan.method": "deterministic"}
+    control = {key: value for key, value in hedged.operation.items() if key.startswith("control.")}
+    plain = control | {"plan.method": "deterministic"}
     same = (v for v in samples.variants.values() if v.site_hash == hedged.site_hash)
     return next((variant.name for variant in same if variant.operation == plain), None)
 
