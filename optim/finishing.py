@@ -15,6 +15,7 @@ from parkwatt.inputs.schema.case import GRID
 from parkwatt.inputs.schema.lot import Lot
 from parkwatt.inputs.schema.settings import Planning
 from parkwatt.inputs.vehicles.circuits import circuits_of
+from parkwatt.inputs.vehicles.limits import behind_circuits
 from parkwatt.inputs.vehicles.stays import Stays
 from parkwatt.optim.linear import ZERO, Linear
 from parkwatt.optim.problem import Afterwards
@@ -41,8 +42,8 @@ class Finishing:
         """By lot."""
 
     def add(self, lot: Lot, stays: Stays, scenario: Ints, group: Ints | None = None) -> Finish:
-        """The stays of a `group` are charged as one, and know no circuit."""
-        after, singly = self._after, group is None
+        """The stays of a `group` are charged as one."""
+        after = self._after
         group = np.arange(len(stays)) if group is None else group
         one_of_each = np.unique(group, return_index=True)[1]
         plugged_hours = np.diff(np.minimum(after.edges_s, stays.depart_s[:, None])) / HOUR_S
@@ -55,8 +56,17 @@ class Finishing:
         )
         place = scenario[one_of_each][row] * self._shape[1] + period
         self._drawn[lot.name] = self._drawn.get(lot.name, ZERO) + drawn.sum_by(place, self._shape)
-        if singly:
-            self._keep_to_circuits(lot, drawn, place, stays.charger[row])
+        if lot.circuit:
+            behind = np.zeros((len(circuits_of(lot)), len(stays)))
+            for each in np.unique(scenario):
+                behind[:, scenario == each] = behind_circuits(lot, stays.take(scenario == each))
+            for share, limit_kw in zip(behind, circuits_of(lot).limit_kw, strict=True):
+                of_group = (
+                    np.bincount(group, share * power_kw)[row] / np.bincount(group, power_kw)[row]
+                )
+                self._limit(
+                    f"{lot.name} circuit", (drawn * of_group).sum_by(place, self._shape), limit_kw
+                )
 
         count = np.bincount(group, stays.weight)
         paid = np.bincount(group, stays.charge_price * stays.weight) / count
@@ -70,13 +80,6 @@ class Finishing:
             self._limit(name, drawn, self._after.limit_kw[name])
         if self._drawn:
             self._limit(GRID, sum(self._drawn.values(), ZERO), self._after.room_kw)
-
-    def _keep_to_circuits(self, lot: Lot, drawn: Linear, place: Ints, charger: Ints) -> None:
-        circuits = circuits_of(lot)
-        for members, limit_kw in zip(circuits.members, circuits.limit_kw, strict=True):
-            if (behind := members[charger] & (charger >= 0)).any():
-                load = drawn[behind].sum_by(place[behind], self._shape)
-                self._limit(f"{lot.name} circuit", load, limit_kw)
 
     def _limit(self, name: str, drawn_kwh: Linear, limit_kw: Floats) -> None:
         most_kwh = np.maximum(limit_kw, 0.0) * self._hours

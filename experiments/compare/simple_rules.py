@@ -1,6 +1,6 @@
 """Where policies are compared, a saving counts only against the best simple rule."""
 
-from parkwatt.experiments.compare.design import Variant
+from parkwatt.experiments.compare.design import Cell, Variant
 from parkwatt.experiments.compare.samples import Samples
 
 SIMPLE_RULES = ("fixed_cap", "least_laxity", "uncontrolled")
@@ -43,7 +43,7 @@ def notes(samples: Samples) -> list[str]:
     return said
 
 
-def _store_controls(samples: Samples) -> set[object]:
+def _store_controls(samples: Samples) -> set[Cell | None]:
     return {each.operation.get("control.stores") for each in samples.variants.values()} - {None}
 
 

@@ -35,10 +35,16 @@ class LotLimits:
 
     def behind(self, stays: Stays) -> Floats:
         """A column for each stay: the share of it that each limit holds."""
-        if len(self.names) == 1 or (stays.charger >= 0).all():
-            return self.members[:, stays.charger].astype(float)
-        wiring, group = np.unique(self.members * 1.0, axis=1, return_inverse=True)
-        return np.asarray(wiring @ seats(self.lot, stays, group.ravel()).T)
+        return np.vstack([np.ones(len(stays)), behind_circuits(self.lot, stays)])
+
+
+def behind_circuits(lot: Lot, stays: Stays) -> Floats:
+    """By circuit and stay: the share of the stay that the circuit holds."""
+    members = circuits_of(lot).members.astype(float)
+    if not len(members) or (stays.charger >= 0).all():
+        return members[:, stays.charger]
+    wiring, group = np.unique(members, axis=1, return_inverse=True)
+    return np.asarray(wiring @ seats(lot, stays, group.ravel()).T)
 
 
 def seats(lot: Lot, stays: Stays, group: Ints) -> Floats:

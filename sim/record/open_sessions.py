@@ -13,6 +13,7 @@ from parkwatt.inputs.schema.assets import Asset, Battery, Load, Prosumer
 from parkwatt.inputs.schema.case import GRID
 from parkwatt.inputs.series.forecast import Forecast
 from parkwatt.inputs.series.public import public_series
+from parkwatt.inputs.tariffs.fixed_prices import tier_surcharges
 from parkwatt.inputs.vehicles.stays import Stays
 from parkwatt.optim.finishing import finish
 from parkwatt.optim.problem import Problem
@@ -40,11 +41,20 @@ def as_it_came(record: Record, days: int) -> Problem:
     if not case.lot:
         return problem
     outlook = Outlook(calendar, SiteHistory({}, public_series(case, calendar.extended)))
-    afterwards = Horizon(problem, outlook).afterwards()
+    afterwards = Horizon(replace(problem, surcharge=last_tier(record, days)), outlook).afterwards()
     # Energy counts as unmet only if not even the site's own units and batteries could give it.
     own_kw = sum(unit.max_kw for unit in case.generator) + sum(unit.max_kw for unit in case.chp)
     own_kw += sum(each.power_kw for each in assets if isinstance(each, Battery))
     return replace(problem, afterwards=replace(afterwards, room_kw=afterwards.room_kw + own_kw))
+
+
+def last_tier(record: Record, days: int) -> Floats:
+    """By step of the first days: what the tier that their last month reached adds to a kWh."""
+    calendar, steps = record.calendar, record.calendar.day_steps(days - 1).stop
+    first = calendar.months[calendar.months_of(steps - 1, steps)[0]].start
+    import_kw = record.grid["grid_kw"][first:steps].clip(min=0)
+    month = import_kw.sum() * calendar.step_hours, import_kw.max(), days - calendar.day_of(first)
+    return tier_surcharges(record.case.grid, calendar, *month)[calendar.history_steps :][:steps]
 
 
 def finished(record: Record, day: int) -> Day:

@@ -16,6 +16,7 @@ from parkwatt.inputs.schema.assets import (
 )
 from parkwatt.inputs.schema.case import GAS
 from parkwatt.optim.problem import State
+from parkwatt.sim.record.open_sessions import last_tier
 from parkwatt.sim.results.ledger import Ledger
 
 
@@ -49,8 +50,9 @@ class EndPrices:
     def __init__(self, ledger: Ledger) -> None:
         self._case, self._actual = ledger.case, ledger.record.actual
         each_step = ledger.tariff.spot_cost(np.ones(ledger.calendar.steps))
-        self.power = float(each_step.mean() / ledger.hours)
-        """The mean buy price with fees."""
+        surcharge = last_tier(ledger.record, ledger.calendar.days)
+        self.power = float(each_step.mean() / ledger.hours + surcharge.mean())
+        """The mean buy price with fees, in the tier that the run has reached."""
 
     def stock(self, asset: Asset) -> Stock | None:
         """What an asset carries from day to day, if anything."""
