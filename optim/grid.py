@@ -56,6 +56,7 @@ def add_grid(site: Site) -> Meter:
     site.supply(Carrier.POWER, GRID, bought - sold, scheduled=False)
     site.avoid(bought + sold, Tie.METER)
     site.pay("grid", prices["import_fee"] * site.hours * bought)
+    site.emit(GRID, bought)
     if np.any(site.problem.surcharge):
         site.weigh((bought * site.problem.surcharge).sum(axis=1) * site.hours)
     _add_standing_charge(site)

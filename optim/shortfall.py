@@ -20,7 +20,7 @@ def chosen_shortfall(site: Site, search: Search, solution: Floats) -> tuple[str,
         return ()
     before, after = (site.costs_of(each)["demand_charge"].sum() for each in (solution, least))
     prices, penalty = site.series(GRID), site.case.penalty.unmet_per_kwh
-    dearest = float((prices["buy_price"] + prices["import_fee"]).max())
+    dearest = float((prices["buy_price"] + prices["import_fee"] + site.carbon_price(GRID)).max())
     if dearest < penalty and after > before:
         why = "it would raise the month's peak, and so cost"
     else:

@@ -14,7 +14,7 @@ import numpy as np
 
 from parkwatt.common.arrays import Bools, Floats
 from parkwatt.inputs.clock import DAY_S
-from parkwatt.inputs.schema.base import Carrier
+from parkwatt.inputs.schema.base import CO2, Carrier
 from parkwatt.inputs.schema.case import GAS, GRID, SPILLED, UNSERVED
 from parkwatt.optim.finishing import Finishing
 from parkwatt.optim.flexibility import Flexibility
@@ -156,7 +156,7 @@ class Site:
     @cached_property
     def _import_price(self) -> Floats:
         prices = self.series(GRID)
-        return prices["buy_price"] + prices["import_fee"]
+        return prices["buy_price"] + prices["import_fee"] + self.carbon_price(GRID)
 
     def require_end(self, name: str, level_kwh: Linear, start_kwh: float, end_kwh: float) -> None:
         """A store ends a plan at `end_kwh` or above, unless a vehicle or the peak needs the energy.
@@ -241,6 +241,15 @@ class Site:
         """Money in each scenario that counts in the choice of a plan, but is not its cost."""
         self.money += money
 
+    def carbon_price(self, name: str) -> Floats:
+        """What the CO2 of a kWh weighs, for the grid, the gas supply or a generator."""
+        return self.case.penalty.co2_per_kg * self.series(name).get(CO2, np.zeros(self.shape))
+
+    def emit(self, name: str, power_kw: Linear) -> None:
+        """Power from one of those."""
+        if (price := self.carbon_price(name)).any():
+            self.weigh((power_kw * price).sum(axis=1) * self.hours)
+
     def costs_of(self, solution: Floats) -> dict[str, Floats]:
         """Money in each step, by part."""
         return {
@@ -251,6 +260,7 @@ class Site:
     def burn(self, gas_kw: Linear) -> None:
         """Gas from the site's supply."""
         self._gas_kw += gas_kw
+        self.emit(GAS, gas_kw)
         self.pay("fuel", gas_kw * self.series(GAS)["price"] * self.hours)
 
     def offer_reserve(self, name: str, reserve_kw: Linear, on: Linear | None = None) -> None:

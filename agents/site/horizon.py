@@ -9,6 +9,7 @@ from parkwatt.agents.site.past import Outlook
 from parkwatt.common.arrays import Bools, Floats, Ints
 from parkwatt.inputs.clock import DAY_S, HOUR_S
 from parkwatt.inputs.schema.assets import Load, Renewable
+from parkwatt.inputs.schema.base import CO2
 from parkwatt.inputs.schema.case import GRID
 from parkwatt.inputs.schema.lot import Lot
 from parkwatt.optim.problem import Afterwards, Problem
@@ -23,6 +24,8 @@ class Horizon:
         self.problem, self.outlook, self.window = problem, outlook, problem.window
         self.steps = self.window.steps + DAYS_BEYOND * DAY_S // self.window.step_s
         self._surcharge = self.extended(GRID, "surcharge", problem.surcharge)
+        if problem.case.penalty.co2_per_kg and CO2 in problem.series[GRID]:
+            self._surcharge += problem.case.penalty.co2_per_kg * self.series(GRID, CO2)
 
     def extended(self, name: str, field: str, values: Floats | float) -> Floats:
         """Values that are given over the window."""
@@ -48,7 +51,7 @@ class Horizon:
 
     @cached_property
     def import_price(self) -> Floats:
-        """With fees, and in the month's last tier."""
+        """With fees and the weight of its CO2, and in the month's last tier."""
         return self.series(GRID, "buy_price") + self.series(GRID, "import_fee") + self._surcharge
 
     @cached_property

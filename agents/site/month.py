@@ -17,7 +17,7 @@ from parkwatt.agents.site.what_if import Buffer
 from parkwatt.common.arrays import Floats
 from parkwatt.inputs.clock import Window
 from parkwatt.inputs.schema.assets import Battery
-from parkwatt.inputs.schema.base import Carrier
+from parkwatt.inputs.schema.base import CO2, Carrier
 from parkwatt.inputs.schema.case import GRID, Case
 from parkwatt.inputs.schema.lot import Lot
 from parkwatt.inputs.series.forecast import Forecast
@@ -195,12 +195,13 @@ class Month:
         for name, plant in flexible.items():
             if isinstance(plant, Curtailable):
                 demand_kw = demand_kw - plant.available_kw + sketch.flows_kw[name, Carrier.POWER]
+        carbon = self._case.penalty.co2_per_kg * (prices[CO2].values if CO2 in prices else 0.0)
         search = LevelSearch(
             lots,
             self._calendar,
             problem.window,
             demand_kw,
-            price=prices["buy_price"].values + prices["import_fee"].values,
+            price=prices["buy_price"].values + prices["import_fee"].values + carbon,
             limit_kw=prices["import_limit_kw"].values,
             penalty=self._case.penalty.unmet_per_kwh,
         )

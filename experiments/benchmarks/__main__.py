@@ -8,6 +8,7 @@ import shutil
 from parkwatt.experiments.benchmarks import (
     charging,
     environment,
+    feeder,
     first_release,
     jpl,
     league,
@@ -29,6 +30,7 @@ BENCHMARKS = {
     "environment": environment.environment,
     "large-lot": planning.large_lot,
     "two-stages": planning.two_stages,
+    "feeder": feeder.feeder,
     "year": long_runs.year,
     "memory": long_runs.memory,
     "start": long_runs.start,

@@ -13,6 +13,7 @@ from parkwatt.experiments.compare.design import Design, Run, Variant
 from parkwatt.experiments.compare.estimates import Estimate
 from parkwatt.experiments.compare.job import Record
 from parkwatt.experiments.compare.samples import FIGURES, MEANS_OF_DAYS, Basis, Samples, annual_cost
+from parkwatt.sim.beyond.findings import TITLES
 
 _NOT_FIGURES = ("format", "seed")
 
@@ -109,7 +110,8 @@ def _statistics(samples: Samples, number: int, rules: Mapping[str, str]) -> dict
     def add(column: str, estimate: Estimate) -> None:
         row.update(zip((column, f"{column}_low", f"{column}_high"), estimate, strict=True))
 
-    for figure in FIGURES:
+    beyond = [figure for figure in TITLES if len(samples.values(name, figure))]
+    for figure in (*FIGURES, *beyond):
         add(figure, samples.estimate(name, figure))
         add(
             f"{figure}_diff", Estimate() if name == first else samples.estimate(name, figure, first)

@@ -10,6 +10,7 @@ import pandas as pd
 from parkwatt.experiments.compare import estimates
 from parkwatt.experiments.compare.design import Design, Variant
 from parkwatt.experiments.compare.estimates import Estimate
+from parkwatt.sim.beyond.findings import TITLES
 
 Basis = Literal["replications", "days", "none"]
 """What the intervals' noise is taken from. With `none`, nothing in the case is drawn."""
@@ -23,7 +24,8 @@ FIGURES = (
     *(PROMISES, "turned_away", "discharged_kwh", "peak_import_kw", "mean_trust", _DEMAND, _ANNUAL),
     "sessions_under_half",
 )
-_SUMS_OF_DAYS = (*FIGURES[:5], _DEMAND)
+_SUMS_BEYOND = ("co2_kg", "co2_avoided_kg", "line_losses_kwh", "hours_outside_limits")
+_SUMS_OF_DAYS = (*FIGURES[:5], _DEMAND, *_SUMS_BEYOND)
 RADII = tuple(f"radius_{name}" for name in ("price", "buy", "sell", "load", "pv", "wind"))
 MEANS_OF_DAYS = (*RADII, "window_average", "window_deviation")
 """What IGDT and interval plans found, as a run's mean day."""
@@ -47,7 +49,7 @@ class Samples:
         self.design, self.variants = design, dict(zip(self.names, design.variants, strict=True))
         self.of_members = [key for key in runs.columns if key.startswith(_OF_MEMBERS)]
         """The figures of what members save, where the runs have them."""
-        columns = ["variant", "replication", *FIGURES, *MEANS_OF_DAYS, *self.of_members]
+        columns = ["variant", "replication", *FIGURES, *MEANS_OF_DAYS, *self.of_members, *TITLES]
         done = runs[runs["status"] == "ok"].reindex(columns=columns)
         self._runs = {name: done.iloc[:0].set_index("replication") for name in self.names}
         self._runs |= {str(n): rows.set_index("replication") for n, rows in done.groupby("variant")}

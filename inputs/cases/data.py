@@ -5,13 +5,15 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from parkwatt.common.arrays import Floats
+from parkwatt.inputs.cases.feeder import Feeder, load_feeder
 from parkwatt.inputs.cases.price_level import units_per_dollar
 from parkwatt.inputs.clock import DAY_S, Calendar
 from parkwatt.inputs.errors import InputError
 from parkwatt.inputs.readers import read_circuits, read_series, read_sessions
+from parkwatt.inputs.readers.plausible import MOST_CO2_KG_PER_KWH
 from parkwatt.inputs.readers.readings import FileReport, LogReading, blaming
 from parkwatt.inputs.readers.urdb import read_tariff
-from parkwatt.inputs.schema.base import Quantity, Section
+from parkwatt.inputs.schema.base import CO2, Quantity, Section
 from parkwatt.inputs.schema.case import Case
 from parkwatt.inputs.schema.circuits import CircuitFile
 from parkwatt.inputs.schema.files import FileSource
@@ -43,6 +45,7 @@ class CaseData:
     files: list[FileReport] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     tariff: TariffRecord | None = None
+    feeder: Feeder | None = None
 
     def completed(self, case: Case) -> Case:
         """The case as it is run: with the public terms that its files hold written into it."""
@@ -91,6 +94,10 @@ def load_data(case: Case) -> CaseData:
                 _add_log(table, f"{table_key}.sessions", calendar, data)
             if isinstance(table, Lot):
                 _add_wiring(table, table_key, calendar, data)
+        if case.network:
+            data.feeder, report = load_feeder(case, case.network)
+            data.files.append(report)
+        _check_intensities(case, data)
         _check_price_edges(data, calendar)
         data.warnings += check_requests(case.demand_response, calendar)
         data.warnings += _billing_warnings(case, data, calendar)
@@ -190,6 +197,18 @@ def _check_limits(data: CaseData, calendar: Calendar) -> None:
         if key.endswith("limit_kw") and (below := values[calendar.history_steps :] < 0).any():
             when = calendar.iso(int(below.argmax()) * calendar.step_s)
             raise InputError(f"{key} is below 0 at {when}. Correct the file, or set `scale = -1`.")
+
+
+def _check_intensities(case: Case, data: CaseData) -> None:
+    for key, values in data.sources.items():
+        if CO2 in key and len(wrong := values[(values < 0) | (values > MOST_CO2_KG_PER_KWH)]):
+            raise InputError(f"{key} cannot be {wrong[0]:g}. Give kg per kWh: 400 g is 0.4.")
+    rated = {key: getattr(x, CO2) is not None for key, x in case.tables.items() if hasattr(x, CO2)}
+    if any(rated.values()):
+        lacking = (key for key in rated if not rated[key])
+        data.warnings += [f"{key} has no {CO2}, so co2_kg leaves it out." for key in lacking]
+    elif case.penalty.co2_per_kg:
+        raise InputError(f"penalty.co2_per_kg has nothing to weigh. Add grid.{CO2}.")
 
 
 def _billing_warnings(case: Case, data: CaseData, calendar: Calendar) -> list[str]:

@@ -16,11 +16,13 @@ from parkwatt.inputs.readers.table import Column
 from parkwatt.inputs.readers.units import Unit, units_in
 from parkwatt.inputs.schema.base import Quantity
 
+MOST_CO2_KG_PER_KWH = 3.0
 _POSSIBLE = {
     # Sensors read a little below zero at night.
     Quantity.IRRADIANCE: (-50.0, 2000.0),
     Quantity.TEMPERATURE: (-90.0, 65.0),
     Quantity.SPEED: (0.0, 95.0),
+    Quantity.EMISSIONS: (0.0, MOST_CO2_KG_PER_KWH),
 }
 _FEW_RISES, _MANY_RISES = 6, 200
 """A load seldom rises the first number of times without a fall, and never the second."""

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import pairwise, product
 
 from parkwatt.common.arrays import Floats
 from parkwatt.inputs.errors import InputError
@@ -37,6 +37,8 @@ class Unit:
 _PREFIXES = {"": 1e-3, "k": 1.0, "M": 1e3, "G": 1e6}
 _KWH_IN = {f"{prefix}Wh": size for prefix, size in _PREFIXES.items()}
 _KWH_IN |= {"MJ": 1 / 3.6, "GJ": 1 / 0.0036, "therm": 29.3071, "MMBtu": 293.071}
+_KG_IN = {"kg": 1.0, "g": 1e-3, "gram": 1e-3, "t": 1e3, "tonne": 1e3, "lb": 0.45359237}
+_OF_CO2 = r" ?CO[2₂](?:[ -]?eq?)?"
 _CENTS = r"(?:c|cts?|(?:euro?|us)? ?cents?|¢|p|pence|[øöo]re|rp|rappen|snt|gr|c ?€|€ ?ct?|gbx)"
 _MONEY = r"(?:[€$£¥]|eur|euros?|usd|gbp|chf|dkk|sek|nok|pln|czk|huf|aud|cad|nzd|jpy|kr|price|preis)"
 _PER = r" ?(?:/|per |pro |par |je ) ?"
@@ -73,6 +75,7 @@ _EXAMPLES = {
     Quantity.IRRADIANCE: "W/m2, kW/m2, Wh/m2 or J/cm2",
     Quantity.TEMPERATURE: "degC, degF or K",
     Quantity.SPEED: "m/s, km/h, mph or knots",
+    Quantity.EMISSIONS: "kg/kWh, g/kWh, kg/MWh, t/MWh or lb/MWh",
 }
 
 
@@ -85,6 +88,9 @@ def _patterns() -> list[tuple[str, Unit]]:
     """Longer units come first, as they hold shorter ones."""
     price, sun, heat = Quantity.PRICE, Quantity.IRRADIANCE, Quantity.TEMPERATURE
     units = []
+    for (mass, kg), name in product(_KG_IN.items(), ("kWh", "MWh")):
+        rate = Unit(f"{mass}/{name}", Quantity.EMISSIONS, kg / _KWH_IN[name])
+        units.append((rf"{mass}s?(?:{_OF_CO2} |(?:{_OF_CO2})?{_PER}){name}", rate))
     for name, kwh in _KWH_IN.items():
         cents, whole = (
             Unit(f"cents per {name}", price, 0.01 / kwh),

@@ -1,6 +1,6 @@
 """The site's assets, other than lots."""
 
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -130,6 +130,7 @@ class Generator(Asset):
     max_kw: Positive = Field(description="Greatest output.")
     cost_per_hour: Amount = Field(0, description="Cost of being on.")
     cost_per_kwh: Amount = Field(0, description="Cost of output.")
+    co2_kg_per_kwh: Series | None = series(Quantity.EMISSIONS, "CO2 of its output.", None)
     start_cost: Amount = Field(0, description="Cost of each start.")
     min_up_hours: Amount = Field(0, description="Least time on.")
     min_down_hours: Amount = Field(0, description="Least time off.")
@@ -190,6 +191,9 @@ class Storage(EnergyStore):
         0, description="Share of the energy above `min_kwh` that is lost in an hour."
     )
     wear_cost_per_kwh: Amount = Field(0, description="Cost per kWh discharged, at the terminals.")
+    ageing: Literal["nmc", "lfp"] | None = Field(
+        None, description="The cell whose loss of capacity is reported. Plans ignore this."
+    )
 
     def kept_share(self, hours: float) -> float:
         """What is left after so long of the energy above `min_kwh`."""

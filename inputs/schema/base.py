@@ -8,6 +8,8 @@ from pydantic import BaseModel, ConfigDict, model_validator
 
 from parkwatt.inputs.errors import did_you_mean
 
+CO2 = "co2_kg_per_kwh"
+
 
 class Quantity(StrEnum):
     """What a series measures, and so the unit that it is converted to."""
@@ -17,6 +19,7 @@ class Quantity(StrEnum):
     IRRADIANCE = "W/m2"
     TEMPERATURE = "degC"
     SPEED = "m/s"
+    EMISSIONS = "kg/kWh"
 
 
 class Carrier(StrEnum):

@@ -12,6 +12,7 @@ from parkwatt.inputs.schema.demand_response import DemandResponse
 from parkwatt.inputs.schema.files import SessionLog
 from parkwatt.inputs.schema.lot import OWNERS_PRICES, Lot
 from parkwatt.inputs.schema.members import check_members
+from parkwatt.inputs.schema.network import Network
 from parkwatt.inputs.schema.series import Fixed, ReadFile, Uncertain, series_of
 from parkwatt.inputs.schema.size_limits import (
     MAX_DEVICE_STEPS,
@@ -40,6 +41,7 @@ class Case(Section):
     time: s.Time
     grid: s.Grid
     gas: s.Gas | None = None
+    network: Network | None = None
     reserve: s.Reserve = s.Reserve()
     penalty: s.Penalty = s.Penalty()
     plan: s.Planning = s.Planning()

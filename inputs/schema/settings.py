@@ -97,6 +97,7 @@ class Grid(Built):
     )
     imbalance_fee: Amount = Field(0, description="Per kWh of difference, under dual and single.")
     import_fee: Source = series(Quantity.PRICE, "Added to the price of each kWh imported.", 0.0)
+    co2_kg_per_kwh: Series | None = series(Quantity.EMISSIONS, "CO2 of imports.", None)
     demand_charge_per_kw: Amount = Field(0, description="A demand charge that always applies.")
     demand_charge: tuple[DemandChargeTerms, ...] = ()
     initial_peak_kw: Amount = Field(
@@ -169,6 +170,7 @@ class Gas(Section):
 
     price: Series = series(Quantity.PRICE, "Price per kWh of gas.")
     limit_kw: Amount | None = Field(None, description="Greatest gas flow.")
+    co2_kg_per_kwh: Series | None = series(Quantity.EMISSIONS, "CO2 per kWh of gas.", None)
 
 
 class Reserve(Section):
@@ -186,6 +188,7 @@ class Penalty(Section):
 
     unmet_per_kwh: Amount = Field(2, description="For energy that owners left without.")
     unserved_per_kwh: Amount = Field(10, description="For load that was not served.")
+    co2_per_kg: Amount = Field(0, description="For the CO2 of imports and fuel.")
 
 
 class Planning(Section):

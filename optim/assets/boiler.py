@@ -16,5 +16,5 @@ def add_boiler(boiler: Boiler, site: Site) -> None:
     site.supply(Carrier.HEAT, boiler.name, heat)
     site.burn(gas)
     site.report(boiler.name, power_kw=heat, gas_kw=gas)
-    price = site.weights @ site.series(GAS)["price"] / boiler.efficiency
+    price = site.weights @ (site.series(GAS)["price"] + site.carbon_price(GAS)) / boiler.efficiency
     site.flexibility[boiler.name] = lambda _: OutputRange(Carrier.HEAT, 0.0, boiler.max_kw, price)

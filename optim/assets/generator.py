@@ -65,13 +65,14 @@ def add_generator(unit: Generator, site: Site) -> None:
     site.supply(Carrier.POWER, name, power)
     site.offer_reserve(name, reserve, on)
     site.pay("fuel", hours * (unit.cost_per_hour * on + unit.cost_per_kwh * power))
+    site.emit(name, power)
     site.pay("starts", unit.start_cost * start)
     site.report(name, on=on, power_kw=power, reserve_kw=reserve)
     site.flexibility[name] = lambda solution: OutputRange(
         Carrier.POWER,
         least_kw=site.reading(least * on)(solution),
         most_kw=site.reading(most * on - reserve)(solution),
-        price=unit.cost_per_kwh,
+        price=unit.cost_per_kwh + site.weights @ site.carbon_price(name),
     )
 
 

@@ -44,6 +44,7 @@ class Wiring:
     series: Mapping[str, Floats]
     """Its asset's actual series over the run, by field; also `gas_price`."""
     step_hours: float
+    co2_per_kg: float = 0.0
 
 
 class Device:

@@ -2,7 +2,7 @@
 
 from parkwatt.common.arrays import Floats
 from parkwatt.inputs.schema.assets import CHP, Boiler
-from parkwatt.inputs.schema.base import Carrier
+from parkwatt.inputs.schema.base import CO2, Carrier
 from parkwatt.sim.devices.base import Device, Offer, Turn, Wiring, build
 
 
@@ -13,12 +13,13 @@ class Burner(Device):
         super().__init__(asset.name, wiring)
         self.gas_per_kw = self.merit = 1 / efficiency
         self._max_kw, self._gas_price = asset.max_kw, wiring.series["gas_price"]
+        self._weight = self._gas_price + wiring.co2_per_kg * wiring.series.get(f"gas_{CO2}", 0.0)
 
     def offer(self, step: int) -> None:
         """Without a schedule it runs only as the heat demand asks."""
         self.low, self.high = 0.0, self._max_kw
         self.aim(self.timetable.at(step, "power_kw", 0.0))
-        self.offers = [Offer(0.0, self._max_kw, self._gas_price.item(step) * self.gas_per_kw)]
+        self.offers = [Offer(0.0, self._max_kw, self._weight.item(step) * self.gas_per_kw)]
 
     def details(self) -> dict[str, Floats]:
         """The gas that it burned."""

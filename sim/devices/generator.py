@@ -8,6 +8,7 @@ import numpy as np
 from parkwatt.common.arrays import Floats
 from parkwatt.common.rounding import NOTHING
 from parkwatt.inputs.schema.assets import Generator
+from parkwatt.inputs.schema.base import CO2
 from parkwatt.sim.devices.base import Device, Offer, Turn, Wiring, build
 
 
@@ -26,6 +27,7 @@ class Unit(Device):
         self._for_hours = abs(asset.initial_hours)
         self._last_kw = self._on * (asset.min_kw if asset.initial_kw is None else asset.initial_kw)
         self._ons, self._starts = array("d"), array("d")
+        self._carbon = wiring.co2_per_kg * wiring.series[CO2] if CO2 in wiring.series else None
 
     def offer(self, step: int) -> None:
         """Without a schedule it stays as it is, at its least output."""
@@ -45,7 +47,8 @@ class Unit(Device):
             self.low = asset.min_kw
             self.high = min(asset.max_kw, max(asset.min_kw, self._rise_kw))
         self.aim(self.timetable.at(step, "power_kw", 0.0))
-        self.offers = [Offer(*self._free_range_kw(step), asset.cost_per_kwh)]
+        self.merit = asset.cost_per_kwh + (0.0 if self._carbon is None else self._carbon.item(step))
+        self.offers = [Offer(*self._free_range_kw(step), self.merit)]
 
     def _free_range_kw(self, step: int) -> tuple[float, float]:
         """As far as it still holds its reserve, and can ramp to its next set-point or stop."""

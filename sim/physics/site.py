@@ -79,7 +79,7 @@ def _members(site: Site, case: Case) -> list[Member]:
 
 
 def _wiring(world: World, series: dict[str, Floats]) -> Wiring:
-    return Wiring(Timetable(), series, world.calendar.step_hours)
+    return Wiring(Timetable(), series, world.calendar.step_hours, world.case.penalty.co2_per_kg)
 
 
 def _houses(group: Prosumer, world: World) -> list[House]:

@@ -11,6 +11,7 @@ from parkwatt.agents.site.past import Outlook, SiteHistory
 from parkwatt.common.arrays import Floats
 from parkwatt.inputs.schema.assets import Asset, Battery, Load, Prosumer
 from parkwatt.inputs.schema.case import GRID
+from parkwatt.inputs.schema.settings import Penalty
 from parkwatt.inputs.series.forecast import Forecast
 from parkwatt.inputs.series.public import public_series
 from parkwatt.inputs.tariffs.fixed_prices import tier_surcharges
@@ -41,7 +42,9 @@ def as_it_came(record: Record, days: int) -> Problem:
     if not case.lot:
         return problem
     outlook = Outlook(calendar, SiteHistory({}, public_series(case, calendar.extended)))
-    afterwards = Horizon(replace(problem, surcharge=last_tier(record, days)), outlook).afterwards()
+    in_cash = case.model_copy(update={"penalty": Penalty(co2_per_kg=0)})
+    later = replace(problem, case=in_cash, surcharge=last_tier(record, days))
+    afterwards = Horizon(later, outlook).afterwards()
     # Energy counts as unmet only if not even the site's own units and batteries could give it.
     own_kw = sum(unit.max_kw for unit in case.generator) + sum(unit.max_kw for unit in case.chp)
     own_kw += sum(each.power_kw for each in assets if isinstance(each, Battery))

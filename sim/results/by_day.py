@@ -8,6 +8,7 @@ import pandas as pd
 
 from parkwatt.common.arrays import Floats
 from parkwatt.optim.solver import OPTIMAL
+from parkwatt.sim.beyond.carbon import emissions_kg
 from parkwatt.sim.results.end_adjustment import end_adjustment_parts
 from parkwatt.sim.results.ledger import Ledger
 from parkwatt.sim.results.promises import promise_columns
@@ -19,6 +20,8 @@ def days_table(ledger: Ledger, gap: Mapping[str, Floats]) -> pd.DataFrame:
     unmet = _unmet_by_day(ledger)
     unserved = ledger.by_day(np.sum(list(ledger.unserved_kw.values()), axis=0)) * ledger.hours
     penalties = unmet * penalty.unmet_per_kwh + unserved * penalty.unserved_per_kwh
+    if penalty.co2_per_kg:
+        penalties += ledger.by_day(emissions_kg(ledger)["co2_kg"]) * penalty.co2_per_kg
     end_adjustment = np.zeros(calendar.days)
     end_adjustment[-1] = sum(end_adjustment_parts(ledger).values())
     plans = [day.plan for day in days]

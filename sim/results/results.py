@@ -52,6 +52,8 @@ class Results:
     """Empty for a folder of the first release, which wrote none."""
     charging: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=_CHARGING))
     """Likewise."""
+    voltages: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """Without columns, unless the case has a `[network]`."""
 
     def of_case(self, case: Case) -> "Results":
         """The same results under another case. `dataclasses.replace` would read `members`."""

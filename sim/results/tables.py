@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 from parkwatt.common.arrays import Floats
+from parkwatt.sim.beyond.findings import with_findings
 from parkwatt.sim.market.bill import bill_table
 from parkwatt.sim.results.by_day import days_table, fronts_table
 from parkwatt.sim.results.by_event import messages_table, sessions_table, set_aside_table
@@ -47,7 +48,7 @@ def make_results(
     table = members.table() if ledger.case.sharing.cost_alone == "always" else None
     if table is not None:
         summary |= members.figures(table)
-    return Results(
+    results = Results(
         case=ledger.case,
         summary=summary,
         days=days,
@@ -62,3 +63,4 @@ def make_results(
         bill=bill_table(ledger.tariff, ledger.grid_kw, ledger.position_kw),
         charging=charging_table(ledger),
     )
+    return with_findings(results, ledger)

@@ -14,7 +14,7 @@ from parkwatt.sim.results.results import RESULTS_FORMAT, Results
 from parkwatt.sim.saving import files, swap
 from parkwatt.sim.saving.output import replacing_results
 
-_ADDED_LATER = ("bill", "charging")
+_ADDED_LATER = ("bill", "charging", "voltages")
 """Tables that a folder of the first release lacks."""
 _TABLES = (
     *("days", "steps", "flows", "details", "sessions", "members", "fronts", "set_aside"),
@@ -22,7 +22,7 @@ _TABLES = (
 )
 _TEXT = (
     *("date", "status", "asset", "carrier", "quantity", "id", "lot"),
-    *("owner", "member", "kind", "file", "reason", "sender", "recipient", "charger"),
+    *("owner", "member", "kind", "file", "reason", "sender", "recipient", "charger", "bus"),
 )
 _BILL_TEXT = ("month", "charge", "kind", "unit", "note")
 _TIMES = ("time", "delivered", *SESSION_TIMES)
@@ -45,7 +45,8 @@ def save_results(results: Results, folder: str | Path, overwrite: bool = False) 
 
 def write_results(results: Results, folder: Path) -> None:
     """The same, straight into a draft of the folder."""
-    for name in _TABLES:
+    names = [name for name in _TABLES if len(getattr(results, name).columns)]
+    for name in names:
         files.write_csv(folder / f"{name}.csv", getattr(results, name))
     messages = results.messages
     columns = [files.iso_times(messages[k]) if k in _TIMES else messages[k] for k in _MESSAGE_KEYS]
@@ -53,7 +54,7 @@ def write_results(results: Results, folder: Path) -> None:
     lines = (json.dumps(message, ensure_ascii=False) + "\n" for message in sent)
     files.write_text(folder / "messages.jsonl", "".join(lines))
     files.write_text(folder / "case.toml", case_text(results.case))
-    rows = {name: len(getattr(results, name)) for name in _TABLES}
+    rows = {name: len(getattr(results, name)) for name in names}
     files.write_json(folder / "summary.json", results.summary | {"rows": rows})
 
 

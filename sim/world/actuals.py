@@ -9,7 +9,7 @@ from parkwatt.inputs.cases.data import CaseData
 from parkwatt.inputs.cases.price_level import with_penalties
 from parkwatt.inputs.clock import HOUR_S, Calendar, Window
 from parkwatt.inputs.errors import InputError
-from parkwatt.inputs.schema.base import Quantity
+from parkwatt.inputs.schema.base import CO2, Quantity
 from parkwatt.inputs.schema.case import GAS, GRID, Case
 from parkwatt.inputs.schema.lot import Lot
 from parkwatt.inputs.schema.series import series_of
@@ -58,8 +58,8 @@ class World:
         """By table and field: a row for each home, and a column for each step of the run."""
 
     def series(self, name: str, row: int = 0) -> dict[str, Floats]:
-        """What one device meets over the run, with the gas price where there is one."""
-        gas = {"gas_price": self.actual[GAS]["price"][0]} if GAS in self.actual else {}
+        """What one device meets over the run, with the gas supply's series where there is one."""
+        gas = {f"gas_{field}": rows[0] for field, rows in self.actual.get(GAS, {}).items()}
         return {field: rows[row] for field, rows in self.actual[name].items()} | gas
 
     def prices(self) -> tuple[Floats, Floats, Floats]:
@@ -91,19 +91,19 @@ class World:
         price_errors = day_ahead and plan.method == "interval" and plan.price_band == "history"
         found: dict[str, dict[str, list[Forecast]]] = {}
         for name, table in self.signals.items():
-            known = now_s // window.step_s
-            if name == GRID:
-                # A day's prices are published once its position is taken.
-                known = window.first + (0 if day_ahead else window.committed)
             found[name] = {}
             for field, signal in table.items():
                 if field == REAL_TIME:
                     continue
+                known, is_published = now_s // window.step_s, name == GRID and field != CO2
+                if is_published:
+                    # A day's prices are published once its position is taken.
+                    known = window.first + (0 if day_ahead else window.committed)
                 values = signal.forecast(window, known).copy()
                 today = slice(window.first, window.first + window.committed)
                 if day_ahead:
                     signal.issued[today] = values[: window.committed]
-                elif name == GRID:
+                elif is_published:
                     values[: window.committed] = self.actual[GRID][field][0, today]
                 elif known > 0 and signal.quantity is not Quantity.PRICE:
                     missed = self.actual[name][field][:, known - 1], signal.issued[known - 1]

@@ -11,6 +11,7 @@ from parkwatt.experiments.compare.estimates import Estimate
 from parkwatt.experiments.compare.headline import digits
 from parkwatt.experiments.compare.samples import PROMISES, RADII, SAVING_OF
 from parkwatt.report.page import MISSING, Table, figure_text
+from parkwatt.sim.beyond.findings import TITLES
 
 _VERDICTS = {"baseline": "the baseline", "unknown": "too few samples"}
 _LISTED_FAILURES = 100
@@ -26,6 +27,7 @@ def tables(comparison: Comparison) -> dict[str, Table]:
         "peak": peak_table(comparison),
         "hedge": hedge_table(comparison),
         "members": members_table(comparison),
+        "beyond": beyond_table(comparison),
         "service": service_table(comparison),
     }
     return {name: table for name, table in found.items() if table}
@@ -65,6 +67,12 @@ def members_table(comparison: Comparison) -> Table | None:
     columns = {"community_saving": "Saving of all (¤)", "members_worse_off": "Members who lose"}
     groups = {key: f"{key.removeprefix(SAVING_OF)} (¤)" for key in figures}
     return _table(comparison, columns | groups)
+
+
+def beyond_table(comparison: Comparison) -> Table | None:
+    """Emissions, the feeder and ageing, where the runs have them."""
+    columns = {key: title for key, title in TITLES.items() if key in comparison.summary}
+    return _table(comparison, columns) if columns else None
 
 
 def hedge_table(comparison: Comparison) -> Table | None:
@@ -155,6 +163,7 @@ def _column(rows: list[Mapping[str, Any]], key: str) -> list[str]:
         return [_cell(each, digits(each), signed=True) for each in found]
     with_interval = sorted(digits(each) for each in found if not math.isnan(each.low))
     places = with_interval[len(with_interval) // 2] if with_interval else 2
+    places = max(places, 3) if key.endswith(("_pu", "_loading")) else places
     places = {"investment": 0, "payback_years": 1}.get(key, places)
     return [_cell(each, places, signed=False) for each in found]
 

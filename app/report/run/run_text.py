@@ -118,6 +118,9 @@ def cost_table(results: Results) -> Table:
     for what, price in (("unmet", penalty.unmet_per_kwh), ("unserved", penalty.unserved_per_kwh)):
         if kwh := summary[f"{what}_kwh"]:
             rows.append((f"Penalty for {number(kwh)} kWh {what}, at {price:g} each", kwh * price))
+    if price := penalty.co2_per_kg:
+        kg = summary["co2_kg"]
+        rows.append((f"Penalty for {number(kg)} kg of CO2, at {price:g} each", kg * price))
     for part, cost in summary.get("end_adjustment_parts", {}).items():
         if cost:
             rows.append((f"End adjustment: {_END_PARTS[part]}", cost))
