@@ -49,7 +49,7 @@ def read_folder(folder: Path) -> dict[str, pd.DataFrame]:
         "node": pd.DataFrame({"bus": buses, "nominal_v": volts}, index=buses),
         "line": line.assign(name=lines["name"], length_m=metres, **ends),
         "transformer": pd.DataFrame(transformer),
-        "source": _source(folder / "Source.csv").assign(node=unit["bus1"]),
+        "source": _source(folder / "Source.csv").assign(node=unit["bus1"], name="source"),
         "load": loads.assign(
             node=loads["bus"], kvar=loads["kw"] * kvar_per_kw, kvar_per_kw=kvar_per_kw
         ),
@@ -85,6 +85,8 @@ def _table(path: Path, **kinds: object) -> pd.DataFrame:
                 values = pd.Series(numbers.values).where((numbers.values >= 0) & (not numbers.unit))
             elif isinstance(kind, dict):
                 values, wanted = texts.str.casefold().map(kind), f"one of {listed(kind)}"
+            elif key == "Name":
+                values, wanted = values.mask(texts.str.casefold().duplicated()), "a name of its own"
             for row in np.flatnonzero(values.isna()):
                 raise InputError(f"{key} in {table.at(row)} is '{texts[row]}'. Give {wanted}.")
             found[key.lower()] = values

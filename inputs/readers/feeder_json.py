@@ -9,9 +9,12 @@ import pandas as pd
 from parkwatt.inputs.errors import InputError
 
 _KINDS = ("bus", "line", "trafo", "ext_grid", "load", "sgen", "switch")
-_STIFF_VA, _SWITCH_OHM = 1e15, 1e-6
+_STIFF_VA, _SWITCH_OHM, _SWITCH_AMPS = 1e15, 1e-6, 1e9
 _ZERO_SEQUENCE = 4
-"""Times a line's own impedance, where the file gives none: a neutral like its phases."""
+UNBALANCED = (
+    "for members on one phase, transformers are taken as delta to earthed star, and lines without "
+    "r0_ohm_per_km and x0_ohm_per_km as having a neutral like their phases."
+)
 
 
 def read_pandapower(raw: bytes) -> tuple[dict[str, pd.DataFrame], float]:
@@ -50,7 +53,7 @@ def _converted(net: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
     )
     links = switch[is_closed & (switch["et"] == "b")]
     links = links.assign(from_node=links["bus"], to_node=links["element"], length_m=0.0)
-    links = links.assign(r1=_SWITCH_OHM, r0=_SWITCH_OHM, x1=0, x0=0, c1=0, c0=0, i_n=np.inf)
+    links = links.assign(r1=_SWITCH_OHM, r0=_SWITCH_OHM, x1=0, x0=0, c1=0, c0=0, i_n=_SWITCH_AMPS)
 
     km, abreast = line["length_km"], line["parallel"]
     line = line.assign(from_node=line["from_bus"], to_node=line["to_bus"], length_m=km * 1000)

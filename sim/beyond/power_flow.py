@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from power_grid_model import PowerGridModel, initialize_array
+from power_grid_model import PowerGridModel
 
 from parkwatt.inputs.cases.feeder import Feeder
 from parkwatt.sim.results.ledger import Ledger
@@ -16,13 +16,20 @@ _OUTPUT = {"node": ["u_pu"], "line": ["loading", "p_from", "p_to"], "transformer
 
 
 class PowerFlow:
-    """Every figure of a step that does not converge is NaN."""
+    """Voltages count on the phases that serve a load. Every figure of a step that fails is NaN."""
 
     def __init__(self, ledger: Ledger) -> None:
         feeder, network = ledger.record.data.feeder, ledger.case.network
         assert feeder and network
-        self._ledger, self._feeder, self._kva = ledger, feeder, _demand_kva(ledger, feeder)
-        self._model, firsts = _model(feeder), range(0, len(self._kva), _STEPS_AT_ONCE)
+        shares = np.array(
+            [[(x in own) / len(own) for x in "ABC"] for own in feeder.loads["phases"]]
+        )
+        self._ledger, self._feeder = ledger, feeder
+        self._kva = _demand_kva(ledger, feeder)[:, :, np.newaxis] * shares
+        load, phase = shares.nonzero()
+        self._served = feeder.arrays["asym_load"]["node"][load], phase
+        self._model = PowerGridModel(feeder.arrays, feeder.hertz)
+        firsts = range(0, len(self._kva), _STEPS_AT_ONCE)
         parts = (_figures(self._solve(slice(first, first + _STEPS_AT_ONCE))) for first in firsts)
         table = pd.concat(parts)
         self.by_step = steps = {str(key): table[key].to_numpy() for key in table}
@@ -76,12 +83,11 @@ class PowerFlow:
     def _where(self, key: str, step: np.integer) -> str:
         solved, kind = self._solve(slice(step, step + 1)), key.removesuffix("_loading")
         if kind in solved:
-            name = self._feeder.parts[kind]["name"].iloc[solved[kind]["loading"][0].argmax()]
-            return f"in the {kind} '{name}'"
-        bus, phase = np.argwhere(
-            np.isclose(solved["node"]["u_pu"][0], self.by_step[key][step], 1e-9)
-        )[0]
-        return f"on phase {'ABC'[phase]} of bus '{self._feeder.buses['bus'].iloc[bus]}'"
+            ids, worst = self._feeder.arrays[kind]["id"], solved[kind]["loading"].argmax()
+            return f"in the {kind} '{self._feeder.names[ids[worst]]}'"
+        place = np.abs(solved["served_pu"] - self.by_step[key][step]).argmin()
+        bus, phase = np.transpose(self._served)[place]
+        return f"on phase {'ABC'[phase]} of bus '{self._feeder.names[bus]}'"
 
     def _solve(self, steps: slice) -> Any:
         va = self._kva[steps] * 1000
@@ -97,14 +103,14 @@ class PowerFlow:
         if error := self._model.batch_error:
             for values in (values for part in solved.values() for values in part.values()):
                 values[error.failed_scenarios] = np.nan
-        return solved
+        return solved | {"served_pu": solved["node"]["u_pu"][:, *self._served]}
 
 
 def _figures(solved: Any) -> pd.DataFrame:
-    u_pu, lines = solved["node"]["u_pu"], solved["line"]
+    u_pu, lines = solved["served_pu"], solved["line"]
     figures = {
-        "lowest_voltage_pu": u_pu.min(axis=(1, 2)),
-        "highest_voltage_pu": u_pu.max(axis=(1, 2)),
+        "lowest_voltage_pu": u_pu.min(axis=1),
+        "highest_voltage_pu": u_pu.max(axis=1),
         "line_losses_kw": (lines["p_from"] + lines["p_to"]).sum(axis=(1, 2)) / 1000,
     }
     for kind in ("line", "transformer"):
@@ -115,7 +121,7 @@ def _figures(solved: Any) -> pd.DataFrame:
 
 
 def _demand_kva(ledger: Ledger, feeder: Feeder) -> Any:
-    """Complex power by step, load and phase. Only customers' demand has a reactive part."""
+    """Complex power by step and load. Only customers' demand has a reactive part."""
     loads, devices = feeder.loads, ledger.record.devices
     kva = np.tile((loads["kw"] + 1j * loads["kvar"]).to_numpy(), (ledger.calendar.steps, 1))
     kva[:, list(feeder.places.values())] = 0
@@ -125,18 +131,4 @@ def _demand_kva(ledger: Ledger, feeder: Feeder) -> Any:
                 is_demand = name in devices and devices[name].shed_kw is not None
                 kw = ledger.meter_kw(replace(member, devices=(name,), lots=()))
                 kva[:, place] += kw * (1 + 1j * loads["kvar_per_kw"].iloc[place] * is_demand)
-    shares = [[(phase in own) / len(own) for phase in "ABC"] for own in loads["phases"]]
-    return kva[:, :, np.newaxis] * np.array(shares)
-
-
-def _model(feeder: Feeder) -> PowerGridModel:
-    tables = {"node": feeder.buses.assign(u_rated=feeder.buses["nominal_v"]), **feeder.parts}
-    tables["asym_load"] = feeder.loads.assign(status=1, type=0)
-    arrays, count = dict[Any, Any](), 0
-    for kind, table in tables.items():
-        arrays[kind] = array = initialize_array("input", kind, len(table))
-        array["id"], count = count + np.arange(len(table)), count + len(table)
-        for key in table.columns.intersection(array.dtype.names):
-            is_bus = key.endswith("node")
-            array[key] = feeder.buses.index.get_indexer(table[key]) if is_bus else table[key]
-    return PowerGridModel(arrays, feeder.hertz)
+    return kva

@@ -11,6 +11,7 @@ from sites import car, lot, site
 
 import parkwatt
 from parkwatt.inputs.errors import InputError
+from parkwatt.report.run.beyond import feeder_figure
 
 pytest.importorskip("power_grid_model")
 
@@ -85,19 +86,19 @@ def test_a_flow_that_does_not_converge_leaves_no_figure_that_looks_safe(tmp_path
 def test_a_flow_that_never_converges_is_reported_without_a_figure(tmp_path):
     results = parkwatt.simulate(street(tmp_path, prosumer=ann(40)))
     assert "does not converge for 24 h" in results.summary["warnings"][0]
-    assert "feeder" not in parkwatt.figures(results)
+    assert feeder_figure(results) is None
 
 
 @pytest.mark.parametrize(
     ("edits", "at", "message"),
     [
-        ({"ann,": "bob,"}, {}, "'ann' has no place"),
+        ({"ann,": "bob,"}, {}, "'ann:1' has no place"),
         ({"L,station": "L,elsewhere"}, {}, "no line leads from the source to 'ann'"),
         ({}, {"anne": "ann"}, "Did you mean 'ann'"),
         ({}, {"ann": {"bus": "ent"}}, "Did you mean 'end'"),
         ({"500,m": "500,yd"}, {}, "Lines.csv: Units in row 2 is 'yd'"),
         ({"500,m": "-5,m"}, {}, "Length in row 2 is '-5'"),
-        ({"500,m": "0,m"}, {}, "'L' has no impedance"),
+        ({"500,m": "0,m"}, {}, "zero.*Correct 'L'"),
         ({"km": "km\nwire,2,0,2,0,0,0,km"}, {}, "Name in row 3"),
         ({"m,wire": "m,cable"}, {}, "LineCode in row 2 is 'cable'"),
         ({"Delta": "Wye"}, {}, "Conn_pri"),
@@ -121,7 +122,7 @@ def test_a_saved_run_still_draws_its_feeder(tmp_path):
     results = parkwatt.simulate(street(tmp_path, {"end": "007"}, prosumer=ann(5)))
     saved = parkwatt.load_results(parkwatt.save_results(results, tmp_path / "out"))
     assert list(saved.voltages.bus) == ["grid", "station", "007"]
-    phase_b = parkwatt.figures(saved)["feeder"].axes[0].lines[1]
+    phase_b = feeder_figure(saved).axes[0].lines[1]
     assert np.nanmin(phase_b.get_ydata()) == pytest.approx(end_pu(5), abs=1e-6)
 
 
@@ -207,7 +208,7 @@ def test_pandapower_s_taps_and_static_generators_count(tmp_path):
     [
         ({"switch": {"closed": False}}, "island"),
         ({"shunt": {}}, "its shunt cannot be modelled"),
-        ({"load": {"p_mw": None}}, "no power"),
+        ({"load": {"p_mw": None}}, "p_specified"),
         ({"line": {"r_ohm_per_km": None}}, "r1"),
     ],
 )

@@ -1,0 +1,99 @@
+"""Measures the tables of beyond-the-bill.md: `python docs/make_beyond.py feeder` or `carbon`.
+
+PARKWATT_DATA names the folder of the public files. `feeder` also draws the page's figure.
+"""
+
+import os
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import parkwatt
+from parkwatt.inputs.cases.case_file import case_from_data
+from parkwatt.report import style
+
+DATA = Path(os.environ["PARKWATT_DATA"])
+UNCONTROLLED = {"control.policy": "uncontrolled", "plan.method": "none"}
+
+
+def show(name, case, changes, keys):
+    results = parkwatt.simulate(parkwatt.load_case(case, changes))
+    summary = results.summary
+    summary["cash"] = summary["realised_cost"] + summary["end_adjustment"]
+    print(name, *(f"{key} {summary[key]:,.3f}" for key in keys), sep=" | ", flush=True)
+    return results
+
+
+def street():
+    """IEEE's 55 homes. Their cars come home between 16:00 and 20:30, and need 12 kWh by 07:00."""
+    folder = DATA / "feeder" / "ieee_european_lv"
+    profiles = pd.read_csv(folder / "load_profiles_kw.csv")
+    loads = profiles.groupby(profiles.index // 15).mean().to_dict("list")
+    car = {"depart": "07:00", "capacity_kwh": 60, "arrival_kwh": 30, "target_kwh": 42}
+    lots = []
+    for number, home in enumerate(loads):
+        hour, minute = divmod(16 * 60 + 5 * (number * 23 % 55), 60)
+        lot = {"name": f"car of {home}", "member": home, "chargers": 1, "charge_kw": 7.4}
+        lots.append(lot | {"vehicles": [car | {"arrive": f"{hour}:{minute:02}"}]})
+    data = {
+        "format": 1,
+        "time": {"start": "2026-01-13", "warmup_days": 1, "step_minutes": 15},
+        "grid": {"import_limit_kw": 800, "buy_price": [0.1] * 6 + [0.3] * 18},
+        "network": {"file": str(folder), "min_pu": 0.9},
+        "prosumer": [{"name": home, "load_kw": kw} for home, kw in loads.items()],
+        "lot": lots,
+    }
+    return case_from_data(data, DATA)
+
+
+def feeder():
+    case = street()
+    keys = ("cash", "unmet_kwh", "peak_import_kw", "lowest_voltage_pu", "hours_outside_limits")
+    runs = {"uncontrolled": UNCONTROLLED, "follow": {}}
+    runs |= {f"follow, at most {kw} kW": {"grid.import_limit_kw": kw} for kw in (300, 200, 150)}
+    runs = {name: show(name, case, changes, keys) for name, changes in runs.items()}
+    with style.house_style():
+        figure, (power, voltage) = style.new_figure(2, height_in=4.2, sharex=True)
+        drawn = ("uncontrolled", "follow", "follow, at most 150 kW")
+        for name, colour in style.colours(drawn).items():
+            steps, edges = runs[name].steps, np.arange(97) / 4
+            power.stairs(steps["grid_kw"], edges, baseline=None, color=colour, label=name)
+            voltage.stairs(steps["lowest_voltage_pu"], edges, baseline=None, color=colour)
+        voltage.axhline(0.9, color=style.ALERT, linestyle=":", label="lowest voltage allowed")
+        voltage.set_xticks(range(0, 25, 3))
+        style.label(power, y="import (kW)", title="Power is cheap until 06:00")
+        style.label(voltage, "hour of the day", "voltage (pu)", "The lowest voltage at any home")
+        style.legend(figure)
+        style.save_figure(figure, Path(__file__).with_name("figures"), "night-tariff", ["png"])
+
+
+def carbon():
+    """JPL's car park on its tariff's summer energy prices, with no limit and no demand charge."""
+    moer = {"file": "emissions/sgip_moer_caiso_sce_2019.csv", "unit": "kg/kWh"}
+    log = {"file": "sessions/acn_jpl_2019_as_published.csv", "arrive": "arrival"}
+    log |= {"depart": "departure", "energy": "delivered_energy (kWh)"}
+    lot = {"name": "jpl", "chargers": 60, "charge_kw": 6.656, "charge_efficiency": 1}
+    price = [0.056] * 8 + [0.092] * 4 + [0.267] * 6 + [0.092] * 5 + [0.056]
+    data = {
+        "format": 1,
+        "time": {"start": "2019-05-01", "days": 124, "timezone": "America/Los_Angeles"},
+        "grid": {"import_limit_kw": 1000, "buy_price": price, "co2_kg_per_kwh": moer},
+        "lot": [lot | {"sessions": log}],
+    }
+    case, keys = case_from_data(data, DATA), ("cash", "unmet_kwh", "co2_kg")
+    show("May to August, at once", case, UNCONTROLLED | {"time.step_minutes": 5}, keys)
+    weeks = {"time.start": "2019-06-03", "time.days": 14, "time.step_minutes": 15}
+    weeks["grid.co2_kg_per_kwh"] = {
+        "forecast": "mean",
+        "actual": case.grid.co2_kg_per_kwh.model_dump(exclude_unset=True),
+    }
+    show("uncontrolled", case, weeks | UNCONTROLLED, keys)
+    for price in (0, 0.1, 0.3, 1, 3):
+        penalty = {"penalty.co2_per_kg": price, "penalty.unmet_per_kwh": 10}
+        show(f"follow, {price} per kg", case, weeks | penalty, keys)
+
+
+if __name__ == "__main__":
+    {"feeder": feeder, "carbon": carbon}[sys.argv[1]]()
