@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 import parkwatt
+from parkwatt.experiments.benchmarks.jpl import ENERGY, LOGS, TOU_EV_4
 from parkwatt.inputs.cases.case_file import case_from_data
 from parkwatt.report import style
 
@@ -56,7 +57,7 @@ def feeder():
     runs = {name: show(name, case, changes, keys) for name, changes in runs.items()}
     with style.house_style():
         figure, (power, voltage) = style.new_figure(2, height_in=4.2, sharex=True)
-        drawn = ("uncontrolled", "follow", "follow, at most 150 kW")
+        drawn = ("uncontrolled", "follow", "follow, at most 200 kW")
         for name, colour in style.colours(drawn).items():
             steps, edges = runs[name].steps, np.arange(97) / 4
             power.stairs(steps["grid_kw"], edges, baseline=None, color=colour, label=name)
@@ -70,29 +71,24 @@ def feeder():
 
 
 def carbon():
-    """JPL's car park on its tariff's summer energy prices, with no limit and no demand charge."""
-    moer = {"file": "emissions/sgip_moer_caiso_sce_2019.csv", "unit": "kg/kWh"}
-    log = {"file": "sessions/acn_jpl_2019_as_published.csv", "arrive": "arrival"}
-    log |= {"depart": "departure", "energy": "delivered_energy (kWh)"}
+    """JPL's car park on its tariff's energy prices, with no limit and no demand charge."""
+    moer = {"file": str(DATA / "emissions/sgip_moer_caiso_sce_2019.csv"), "unit": "kg/kWh"}
+    log = LOGS["true"] | {"arrive": "arrival", "depart": "departure", "energy": ENERGY}
     lot = {"name": "jpl", "chargers": 60, "charge_kw": 6.656, "charge_efficiency": 1}
-    price = [0.056] * 8 + [0.092] * 4 + [0.267] * 6 + [0.092] * 5 + [0.056]
     data = {
         "format": 1,
         "time": {"start": "2019-05-01", "days": 124, "timezone": "America/Los_Angeles"},
-        "grid": {"import_limit_kw": 1000, "buy_price": price, "co2_kg_per_kwh": moer},
+        "grid": {"import_limit_kw": 1000, "buy_price": TOU_EV_4, "co2_kg_per_kwh": moer},
         "lot": [lot | {"sessions": log}],
     }
-    case, keys = case_from_data(data, DATA), ("cash", "unmet_kwh", "co2_kg")
+    case, keys = case_from_data(data, DATA / "sessions"), ("cash", "unmet_kwh", "co2_kg")
     show("May to August, at once", case, UNCONTROLLED | {"time.step_minutes": 5}, keys)
-    weeks = {"time.start": "2019-06-03", "time.days": 14, "time.step_minutes": 15}
-    weeks["grid.co2_kg_per_kwh"] = {
-        "forecast": "mean",
-        "actual": case.grid.co2_kg_per_kwh.model_dump(exclude_unset=True),
-    }
-    show("uncontrolled", case, weeks | UNCONTROLLED, keys)
-    for price in (0, 0.1, 0.3, 1, 3):
-        penalty = {"penalty.co2_per_kg": price, "penalty.unmet_per_kwh": 10}
-        show(f"follow, {price} per kg", case, weeks | penalty, keys)
+    summer = {"time.start": "2019-06-01", "time.days": 92, "time.step_minutes": 15}
+    show("uncontrolled", case, summer | UNCONTROLLED, keys)
+    show("follow, 1 per kg, rate known", case, summer | {"penalty.co2_per_kg": 1}, keys)
+    summer["grid.co2_kg_per_kwh"] = {"forecast": "mean", "actual": moer}
+    for price in (0, 0.1, 0.3, 1):
+        show(f"follow, {price} per kg", case, summer | {"penalty.co2_per_kg": price}, keys)
 
 
 if __name__ == "__main__":

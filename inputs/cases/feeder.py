@@ -87,7 +87,7 @@ def _live_buses(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
         raise InputError("it is an island: no line leaves a source. Connect them.")
     metres, paths = nx.multi_source_dijkstra(graph, sources)
     buses = buses[buses.index.isin(metres)]
-    upstream = buses.index.get_indexer([paths[bus][-2:][0] for bus in buses.index])
+    upstream = buses.index.get_indexer(buses.index.map(lambda bus: paths[bus][-2:][0]))
     return buses.assign(distance_m=[float(metres[bus]) for bus in buses.index], upstream=upstream)
 
 
@@ -97,7 +97,7 @@ def _checked_arrays(tables: dict[str, pd.DataFrame]) -> tuple[dict[Any, Any], li
 
     arrays, names, buses = dict[Any, Any](), list[str](), tables["node"].index
     for kind, table in tables.items():
-        ends = {key: buses.get_indexer(table[key]) for key in table.filter(regex="node$")}
+        ends = {x: buses.get_indexer(pd.Index(table[x])) for x in table.columns if "node" in x}
         table = table.assign(**ends, **_FOR_ALL)
         table = table[(table[list(ends)] >= 0).all(axis=1)]
         arrays[kind] = array = initialize_array("input", kind, len(table))

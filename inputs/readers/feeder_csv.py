@@ -2,6 +2,7 @@
 
 import re
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -79,7 +80,7 @@ def _table(path: Path, **kinds: object) -> pd.DataFrame:
                 raise InputError(f"it needs one column named {key}.")
             column, wanted = table.named(key)[0], "a name"
             texts = pd.Series([column.text(row) for row in range(len(table))])
-            values = texts.where(texts != "")
+            values: pd.Series[Any] = texts.where(texts != "")
             if kind is float:
                 numbers, wanted = read_numbers(table, column, source), "a plain number, 0 or more"
                 values = pd.Series(numbers.values).where((numbers.values >= 0) & (not numbers.unit))

@@ -72,8 +72,9 @@ def _converted(net: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
     unit = unit.assign(from_node=unit["hv_bus"], to_node=unit["lv_bus"], sn=va, p0=iron_w)
     unit = unit.assign(uk=unit["vk_percent"] / 100, pk=unit["vkr_percent"] / 100 * va)
 
-    bus, source, own = net["bus"], net["ext_grid"], net["sgen"]
-    load = pd.concat([net["load"], own.assign(scaling=-own["scaling"], name="sgen " + own["name"])])
+    bus, source, sgen = net["bus"], net["ext_grid"], net["sgen"]
+    sgen = sgen.assign(scaling=-sgen["scaling"], name="sgen " + sgen["name"])
+    load = pd.concat([net["load"], sgen])
     kw, kvar = ((load[key] * load["scaling"] * 1000).astype(float) for key in ("p_mw", "q_mvar"))
     load = load.assign(node=load["bus"], phases="ABC", kw=kw, kvar=kvar)
     return {

@@ -30,7 +30,7 @@ TITLES = {
 
 def with_findings(results: Results, ledger: Ledger) -> Results:
     """The results with more figures and columns."""
-    summary, by_step, tables = dict(results.summary), emissions_kg(ledger), {}
+    summary, by_step, tables = dict(results.summary), emissions_kg(ledger), dict[str, Any]()
     sums, figures = dict(by_step), {}
     if ledger.record.data.feeder:
         from parkwatt.sim.beyond.power_flow import PowerFlow

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from power_grid_model import PowerGridModel
 
+from parkwatt.common.arrays import Floats
 from parkwatt.inputs.cases.feeder import Feeder
 from parkwatt.sim.results.ledger import Ledger
 
@@ -41,7 +42,7 @@ class PowerFlow:
         }
         self._failed = np.isnan(steps["lowest_voltage_pu"])
         is_outside = self._failed | (np.array(list(self._beyond.values())) > 0).any(axis=0)
-        self.sums = {
+        self.sums: dict[str, Floats] = {
             "line_losses_kwh": steps["line_losses_kw"] * ledger.hours,
             "hours_outside_limits": is_outside * ledger.hours,
         }
