@@ -48,7 +48,8 @@ def with_findings(results: Results, ledger: Ledger) -> Results:
             summary[f"{cell}_first_year_loss_pct"] = float(loss_pct.mean())
     tables["days"] = results.days.assign(**{key: ledger.by_day(x) for key, x in sums.items()})
     tables["steps"] = results.steps.assign(**by_step)
-    return Results(**vars(results) | tables | {"summary": summary})
+    fields: dict[str, Any] = vars(results) | tables | {"summary": summary}
+    return Results(**fields)
 
 
 def _batteries(ledger: Ledger) -> Iterator[dict[str, Any]]:

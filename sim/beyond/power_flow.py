@@ -44,7 +44,7 @@ class PowerFlow:
         is_outside = self._failed | (np.array(list(self._beyond.values())) > 0).any(axis=0)
         self.sums: dict[str, Floats] = {
             "line_losses_kwh": steps["line_losses_kw"] * ledger.hours,
-            "hours_outside_limits": is_outside * ledger.hours,
+            "hours_outside_limits": np.where(is_outside, ledger.hours, 0.0),
         }
 
     def extremes(self) -> dict[str, float]:
