@@ -24,6 +24,7 @@ NAME = "name"
 _CELL = re.compile(r"\{([^{}]+)\}")
 _OF_THE_TABLE = {"file", "sheet", "encoding", "decimal"}
 _TEXT_KEYS = {*DataFile.model_fields, "column", "time", "stamp", "first"} - {"header_row"}
+_TEXT_KEYS |= {"ageing"}
 _SUMS = r"(?i)(?:grand )?total|sum|summe|gesamt|totaal|mean|average"
 _NO_HOME = rf"{_SUMS}|year|month|day|hour|minute|index|unnamed.*"
 

@@ -31,7 +31,8 @@ def make_results(
     sessions, set_aside = sessions_table(record), set_aside_table(record)
     summary = summarise(ledger, days, steps, sessions, len(set_aside))
     summary["warmup_days"] = warmup.calendar.days if warmup else 0
-    summary["penalty"] = ledger.case.penalty.model_dump()
+    penalty = ledger.case.penalty
+    summary["penalty"] = penalty.model_dump(exclude=None if penalty.co2_per_kg else {"co2_per_kg"})
     if gap is not None:
         whole = summary["forecast_cost"] is not None
         summary["gap"] = {part: float(v.sum()) for part, v in gap.items()} if whole else None
