@@ -97,8 +97,8 @@ def warnings(design: Design, samples: Samples, records: Mapping[Run, Record]) ->
     penalties = {tuple(each["penalty"].values()) for each in summaries if "penalty" in each}
     if len(penalties) > 1 or any(key.partition(".")[0] == "penalty" for key in design.keys):
         said.append(
-            "The variants weigh unmet or unserved energy differently, so their total costs are not "
-            "on one scale. Compare realised cost and unmet energy."
+            "The variants weigh unmet or unserved energy, or CO2, differently, so their total "
+            "costs are not on one scale. Compare realised cost, unmet energy and any emissions."
         )
     if samples.one_peak:
         said.append(

@@ -14,7 +14,8 @@ KRONER = Path(__file__).parents[1] / "faults/prices-in-kroner/case.toml"
 
 
 def penalties(case):
-    return tuple(parkwatt.Model(case).case.penalty.model_dump().values())
+    penalty = parkwatt.Model(case).case.penalty
+    return penalty.unmet_per_kwh, penalty.unserved_per_kwh
 
 
 @pytest.mark.parametrize("policy", ["follow", "mpc"])
