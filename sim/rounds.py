@@ -20,7 +20,7 @@ def planning_rounds(case: Case, calendar: Calendar) -> list[tuple[int, m.Round]]
         steps = calendar.day_steps(day)
         gate_s = calendar.midnight_s(day) - round(case.plan.gate_hours_before * HOUR_S)
         rounds.append(round_for(steps.start, gate_s, True))
-        if case.control.policy == "mpc":
+        if case.control.policy == "mpc" and _has_set_points(case):
             firsts = steps[:: case.control.interval_minutes // case.time.step_minutes]
             again = (round_for(first, first * calendar.step_s, False) for first in firsts)
             rounds += [each for each in again if each[0] > gate_s - wait_s]
@@ -37,6 +37,18 @@ def rounds_after_request(
             open_s, again = _round(case, calendar, first, first * calendar.step_s, False)
             if request.first < first + again.window.steps:
                 yield open_s, again
+
+
+def _has_set_points(case: Case) -> bool:
+    """Whether a solve within the day can tell anything what to do.
+
+    It cannot where there are only lots, whose vehicles are neither planned singly nor discharge:
+    their dispatch already decides anew in every step.
+    """
+    return len(case.assets) > len(case.lot) or any(
+        (case.plan.lot_model or lot.default_model) == "vehicles" or lot.discharge_kw or lot.vehicles
+        for lot in case.lot
+    )
 
 
 def _wait_s(case: Case) -> int:
