@@ -11,13 +11,18 @@ from parkwatt.agents.lot.outcomes import Outcomes
 from parkwatt.agents.site.past import ComingSessions
 from parkwatt.agents.site.what_if import NO_BUFFER, Buffer, WhatIf
 from parkwatt.common.arrays import Floats
+from parkwatt.common.rounding import ARITHMETIC
 from parkwatt.inputs.clock import Calendar, Window
 from parkwatt.inputs.tariffs.demand_charges import Peak
 from parkwatt.inputs.vehicles.stays import Stays
 from parkwatt.optim.problem import PeakTerms
 
-COARSE, FINE = 25, 11
-"""Levels tried over the whole range, and then over four of those spacings around the best."""
+LEVELS = 9
+"""So many are tried at once."""
+_CLOSE_ENOUGH = 0.02
+"""The search ends when the best level is known to within this share of the highest import."""
+_CHARGE_SHARE = 0.9
+"""Too low a level costs more than one too high, so the search counts this much of the charge."""
 _DAYS_A_MONTH = 365 / 12
 
 
@@ -62,12 +67,12 @@ class LevelSearch:
         """The cap that a load manager would best keep for a month of such days."""
         months = len(self._window.day_ends) / _DAYS_A_MONTH
 
-        def cost(levels_kw: Floats, _: bool) -> Floats:
+        def under(levels_kw: Floats) -> _Costs:
             costs = self._costs(evenly, levels_kw[:, np.newaxis], peaks)
             # Of caps that cost the same, the highest holds nobody back for nothing.
-            return costs.running / months + costs.demand - 1e-6 * levels_kw
+            return costs._replace(running=costs.running / months - 1e-6 * levels_kw)
 
-        levels_kw, best = self._search(0.0, cost)
+        levels_kw, _, best = self._search(0.0, under)
         return float(levels_kw[best]) if levels_kw[best] < self._highest_kw else np.inf
 
     def peaks(
@@ -79,42 +84,44 @@ class LevelSearch:
         """
         first, lots_kw = self._window.first, self._unheld_kw
         applies = [peak.charge.during(first, first + self._window.steps) for peak in peaks]
-        order = sorted(
-            np.flatnonzero(np.any(applies, axis=-1)).tolist(), key=lambda x: -applies[x].sum()
-        )
+        order = [index for index, steps in enumerate(applies) if steps.any()]
+        order.sort(key=lambda index: -applies[index].sum())
         held_kw = np.full((len(peaks), self._window.steps), np.inf)
         terms = [PeakTerms(level_kw) for level_kw in least_kw]
-        tried: list[_Costs] = []
         # The first charge is chosen again once the narrower ones are known.
         for index in order + order[:1] * (len(order) > 1):
             held_kw[index] = np.inf
 
-            def cost(levels_kw: Floats, fine: bool, index: int = index) -> Floats:
+            def under(levels_kw: Floats, index: int = index) -> _Costs:
                 level_kw = np.where(applies[index], levels_kw[:, np.newaxis], np.inf)
                 level_kw = np.minimum(level_kw, held_kw.min(axis=0))
-                tried.append(self._costs(by_priority if fine else evenly, level_kw, peaks, buffer))
-                return tried[-1].running + tried[-1].demand
+                costs = self._costs(by_priority, level_kw, peaks, buffer)
+                return costs._replace(demand=_CHARGE_SHARE * costs.demand)
 
-            levels_kw, best = self._search(max(least_kw[index], peaks[index].paid_kw), cost)
-            running, above = tried[-1].running, min(best + 2, FINE - 1)
-            saving = (running[best] - running[above]) / max(
-                levels_kw[above] - levels_kw[best], 1e-9
-            )
-            terms[index] = PeakTerms(float(levels_kw[best]), max(float(saving), 0.0))
-            held_kw[index, applies[index]], lots_kw = levels_kw[best], tried[-1].lots_kw[best]
+            levels_kw, costs, best = self._search(max(least_kw[index], peaks[index].paid_kw), under)
+            above = min(best + 2, LEVELS - 1)
+            saved = max(costs.running[best] - costs.running[above], 0.0)
+            saving_per_kw = saved / max(levels_kw[above] - levels_kw[best], ARITHMETIC)
+            terms[index] = PeakTerms(float(levels_kw[best]), float(saving_per_kw))
+            held_kw[index, applies[index]], lots_kw = levels_kw[best], costs.lots_kw[best]
         return terms, lots_kw
 
     def _search(
-        self, least_kw: float, cost: Callable[[Floats, bool], Floats]
-    ) -> tuple[Floats, int]:
-        """Up to the import with no level to hold: first coarsely, and then around the best."""
-        most_kw = max(self._highest_kw, least_kw)
-        coarse_kw = np.linspace(least_kw, most_kw, COARSE)
-        best = int(cost(coarse_kw, False).argmin())
-        fine_kw = np.linspace(
-            coarse_kw[max(best - 2, 0)], coarse_kw[min(best + 2, COARSE - 1)], FINE
-        )
-        return fine_kw, int(cost(fine_kw, True).argmin())
+        self, least_kw: float, under: Callable[[Floats], _Costs]
+    ) -> tuple[Floats, _Costs, int]:
+        """Narrow in on the cheapest level. Returns the last levels tried, their costs and the best.
+
+        The first lie closest near the lowest, since a paid peak is seldom worth raising.
+        """
+        span_kw = max(self._highest_kw - least_kw, 0.0)
+        levels_kw = least_kw + span_kw * np.linspace(0, 1, LEVELS) ** 2
+        while True:
+            costs = under(levels_kw)
+            best = int((costs.running + costs.demand).argmin())
+            low_kw, high_kw = levels_kw[[max(best - 1, 0), min(best + 1, LEVELS - 1)]]
+            if high_kw - low_kw <= _CLOSE_ENOUGH * max(self._highest_kw, ARITHMETIC):
+                return levels_kw, costs, best
+            levels_kw = np.linspace(low_kw, high_kw, LEVELS)
 
     def _costs(
         self, rule: Rule, level_kw: Floats, peaks: Sequence[Peak], buffer: Buffer = NO_BUFFER
