@@ -24,30 +24,48 @@ class Score(NamedTuple):
         return f"{self.total:,.1f} (cash {self.cash:,.1f})"
 
 
+class Standing(NamedTuple):
+    """One site's row."""
+
+    rule: str
+    """The simple rule with the least total cost."""
+    scores: Mapping[str, Score]
+    """Of that rule, `follow`, `mpc` and, where there are stores, `schedule`."""
+
+    @property
+    def hindsight(self) -> float:
+        """The bound on total cost."""
+        return self.scores["follow"].hindsight
+
+    def share(self, name: str) -> float | None:
+        """Of the way from the rule to hindsight. None where they are within 1% of each other."""
+        rule = self.scores[self.rule].total
+        at_stake = rule - self.hindsight
+        return (rule - self.scores[name].total) / at_stake if at_stake > 0.01 * abs(rule) else None
+
+
 def league() -> Iterator[Row]:
-    """Total cost, with cash in brackets, and the share of the way from the rule to hindsight."""
-    for name, runs in SITES.items():
+    """Total cost, with cash in brackets."""
+    for name in SITES:
         try:
-            yield Row(name, standings([make() for make in runs]))
+            found = standing(name)
         except InputError as error:
             yield Row(name, f"not run: {error}")
+        else:
+            scores = "; ".join(f"`{control}` {each}" for control, each in found.scores.items())
+            yield Row(name, f"{scores}; hindsight {found.hindsight:,.1f}")
 
 
-def standings(cases: Sequence[Case]) -> str:
-    """One site's row."""
+def standing(site: str) -> Standing:
+    """Run one site under every control."""
+    cases = [make() for make in SITES[site]]
     rules = {name: score(cases, changes) for name, changes in simple_rules(cases[0]).items()}
     best = min(rules, key=lambda name: rules[name].total)
-    planned = {"follow": score(cases, {}, hindsight=True)}
-    planned["mpc"] = score(cases, {"control.policy": "mpc"})
+    scores = {best: rules[best], "follow": score(cases, {}, hindsight=True)}
+    scores["mpc"] = score(cases, {"control.policy": "mpc"})
     if cases[0].has_stores:
-        planned["schedule"] = score(cases, {"control.stores": "schedule"})
-    bound = planned["follow"].hindsight
-    at_stake = rules[best].total - bound
-    parts = [f"`{best}` {rules[best]}"]
-    for name, each in planned.items():
-        share = f", {(rules[best].total - each.total) / at_stake:.0%}" if at_stake > 0.5 else ""
-        parts.append(f"`{name}` {each}{share}")
-    return "; ".join([*parts, f"hindsight {bound:,.1f}"])
+        scores["schedule"] = score(cases, {"control.stores": "schedule"})
+    return Standing(best, scores)
 
 
 def simple_rules(case: Case) -> dict[str, Changes]:

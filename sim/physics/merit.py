@@ -45,7 +45,17 @@ def cover(balance: Balance, devices: Sequence[Device], change_kw: float) -> floa
 
 def trade(balance: Balance, devices: Sequence[Device]) -> None:
     """Replace dear supply by cheap, for as long as that saves money."""
-    cheap, dear = moves(devices, up=True), moves(devices, up=False)
+    cheapest, dearest = math.inf, -math.inf
+    for device in devices:
+        for low, high, price in device.offers:
+            if price < cheapest and high > max(low, device.kw) + ARITHMETIC:
+                cheapest = price
+            if price > dearest and low < min(high, device.kw) - ARITHMETIC:
+                dearest = price
+    if cheapest + NOTHING >= dearest:
+        return
+    cheap = [move for move in moves(devices, up=True) if move.price < dearest]
+    dear = [move for move in moves(devices, up=False) if move.price > cheapest]
     traded_kw = offered_kw = 0.0
     for move in cheap:
         offered_kw += move.kw
