@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 PACKAGE_FILES := $(shell find agents app experiments inputs optim sim -type f ! -name '*.pyc')
 SHORT_TESTS := tests/app/test_commands.py tests/optim/test_solver.py tests/readers/test_layouts.py
 
-.PHONY: demo test lint bench lowest
+.PHONY: demo test lint bench findings lowest
 
 demo: $(VENV)/.runs
 	$(BIN)/parkwatt run --explain --hindsight
@@ -20,6 +20,10 @@ lint: $(VENV)/.dev
 	$(BIN)/mypy --platform darwin --cache-dir .mypy_cache/darwin
 	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32
 	$(BIN)/lint-imports
+
+# Needs the public data in examples/data, or in the folder that PARKWATT_DATA names.
+findings: $(VENV)/.runs
+	$(BIN)/python docs/make_findings.py
 
 bench: $(VENV)/.bench
 	$(BIN)/python -m parkwatt.experiments.benchmarks $(if $(FIRST_RELEASE),--first-release $(FIRST_RELEASE))

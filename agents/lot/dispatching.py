@@ -4,6 +4,8 @@ The site offers the lot power in blocks, the cheapest first. The lot takes block
 vehicles ask for more at that price. At a limit, the sessions most likely to be left short go first.
 """
 
+from functools import cache
+
 import numpy as np
 
 from parkwatt.agents.limits import Limits, by_priority, within
@@ -66,15 +68,22 @@ class Dispatch:
         offers = [offer for offer in offers[:-1] if offer[0] > least_kwh + SOLVER_NOISE] + offers[
             -1:
         ]
-        energy, cheaper, cheaper_kwh = np.zeros(len(now.chargers)), None, -np.inf
-        for up_to_kwh, price in offers:
-            energy = self._asked_at(price)
-            if energy.sum() <= up_to_kwh + SOLVER_NOISE or (up_to_kwh, price) == offers[-1]:
-                break
-            cheaper, cheaper_kwh = energy, up_to_kwh
-        if cheaper is not None and energy.sum() < cheaper_kwh:
-            energy = self._raised(energy, cheaper, cheaper_kwh)
-        return energy
+        asked_at = cache(lambda block: self._asked_at(offers[block][1]))
+
+        def suffices(block: int) -> bool:
+            return (
+                block == len(offers) - 1 or asked_at(block).sum() <= offers[block][0] + SOLVER_NOISE
+            )
+
+        # Vehicles ask for less as the price rises. The search starts at the plan's own block.
+        block = sum(up_to_kwh < self._planned_kwh for up_to_kwh, _ in offers[:-1])
+        while not suffices(block):
+            block += 1
+        while block and asked_at(block).sum() < offers[block - 1][0]:
+            if not suffices(block - 1):
+                return self._raised(asked_at(block), asked_at(block - 1), offers[block - 1][0])
+            block -= 1
+        return asked_at(block)
 
     def _asked_at(self, price: float) -> Floats:
         """What cannot wait, what the plan buys or sells beyond that, and what has no room later."""
