@@ -57,7 +57,7 @@ class Commons:
     @property
     def now(self) -> datetime:
         """The local time."""
-        return datetime.fromtimestamp(self.calendar.epoch_s + self.clock.now_s, self.calendar.zone)
+        return self.calendar.local(self.clock.now_s)
 
 
 class Society(Protocol):

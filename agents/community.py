@@ -94,7 +94,10 @@ class CommunityOperator(Operator):
                 self._published = message
             case CutRequested():
                 request = Request.of(message.terms(), self._calendar)
-                if request.first * self._calendar.step_s < self.clock.now_s:
+                if (
+                    request.stop <= 0
+                    or max(request.first, 0) * self._calendar.step_s < self.clock.now_s
+                ):
                     self.decline(message, "its window had begun.")
                 else:
                     self._requests.append(request)
@@ -118,7 +121,7 @@ class CommunityOperator(Operator):
             self.fall_back()
         problem = self._problem(opened, reports)
         if round.day_ahead and coming and self._month.is_due(problem):
-            self._month.review(problem, coming, opened.month_kwh, partial(self._solve, sketch_plan))
+            self._month.review(problem, coming, opened, partial(self._solve, sketch_plan))
         problem, plan = self._for_the_day(round, problem), Plan(window, NO_SOLUTION)
         if round.day_ahead:
             plan = self.plan = self._solve(self._planner, problem)

@@ -289,6 +289,8 @@ class RoundOpened(Reading):
     peaks: Sequence[Peak] = ()
     month_kwh: float = 0.0
     """The billing meter: each demand charge's peak, and the month's import."""
+    energy_owed: float = 0.0
+    """Under net metering: the month's energy charge so far, less the credit brought forward."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -23,6 +23,7 @@ HOUR_S = 3600
 DAY_S = 24 * HOUR_S
 HISTORY_DAYS = 35
 """How far before the run series are kept: four weeks, and a week to forecast the first from."""
+_UNIX_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _DAYS_AHEAD = 42
 """An operator looks to the end of a month, and a week beyond."""
 
@@ -165,7 +166,7 @@ class Calendar:
 
     def to_wall(self, time_s: int) -> tuple[int, int]:
         """The day of a time, and the local clock's seconds past that day's midnight."""
-        local = datetime.fromtimestamp(self.epoch_s + time_s, self.zone)
+        local = self.local(time_s)
         wall_s = local.hour * HOUR_S + local.minute * 60 + local.second
         return (local.date() - self.start).days, wall_s
 
@@ -215,6 +216,10 @@ class Calendar:
         stamps[np.isnan(offsets)] = np.datetime64("NaT", "s")
         return pd.DatetimeIndex(stamps).tz_localize(UTC).tz_convert(self.zone)
 
+    def local(self, time_s: float) -> datetime:
+        """A simulated time on the local clock. `fromtimestamp` fails on Windows before 1970."""
+        return (_UNIX_EPOCH + timedelta(seconds=float(self.epoch_s + time_s))).astimezone(self.zone)
+
     def iso(self, time_s: float) -> str:
         """A simulated time in ISO 8601, with the local offset."""
-        return datetime.fromtimestamp(self.epoch_s + time_s, self.zone).isoformat()
+        return self.local(time_s).isoformat()

@@ -2,6 +2,7 @@
 
 from calendar import monthrange
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -57,7 +58,8 @@ def add_grid(site: Site) -> Meter:
     site.avoid(bought + sold, Tie.METER)
     site.pay("grid", prices["import_fee"] * site.hours * bought)
     if np.any(site.problem.surcharge):
-        site.weigh((bought * site.problem.surcharge).sum(axis=1) * site.hours)
+        billed = bought - sold if grid.nets else bought
+        site.weigh((billed * site.problem.surcharge).sum(axis=1) * site.hours)
     _add_standing_charge(site)
     if (peaks := site.problem.peaks) is None:
         charges = demand_charges(grid, Calendar(site.case.time))
@@ -69,6 +71,8 @@ def add_grid(site: Site) -> Meter:
 
     exchange, spot = bought - sold, (buy * bought - sell * sold) * site.hours
     has_imbalance = grid.settlement != "spot" and not site.hindsight
+    if site.hindsight and grid.nets:
+        _add_unused_credit(site, spot)
     if site.problem.position_kw is not None:
         taken = np.arange(site.window.steps) < len(site.problem.position_kw)
         position = np.zeros(site.window.steps)
@@ -82,6 +86,16 @@ def add_grid(site: Site) -> Meter:
         return Meter(bought, sold, *_add_position(site, exchange))
     site.pay("grid", spot)
     return Meter(bought, sold, site.reading(exchange))
+
+
+def _add_unused_credit(site: Site, energy_cost: Linear) -> None:
+    """Net metering pays nothing out, so the run pays at least what it owed at any month's end."""
+    unused = site.program.variables("grid unused credit", (1,))
+    for month in Calendar(site.case.time).months:
+        site.require(
+            GRID, f"credit from {month.start}", unused + energy_cost[0, month.start :].sum() >= 0
+        )
+    site.weigh(unused)
 
 
 def _imbalance_prices(site: Site) -> tuple[Floats, Floats]:
@@ -151,7 +165,7 @@ def _add_standing_charge(site: Site) -> None:
 def _add_demand_charge(
     site: Site, bought: Linear, peak: Peak, terms: PeakTerms | None, name: str
 ) -> None:
-    """Each month's peak is paid for in the steps in which it rises."""
+    """Each month's or year's peak is paid for in the steps in which it rises."""
     window, charge, length = site.window, peak.charge, peak.charge.interval_steps
     applies = charge.during(window.first, window.first + window.steps)
     if not applies.any():
@@ -165,8 +179,8 @@ def _add_demand_charge(
     demand_kw = ((bought[:, steps] * planned).sum(axis=2) + metered_kw) / counted
 
     ends = steps[:, -1]
-    month = np.repeat(np.array(window.months), np.diff((0, *window.day_ends)))[ends]
-    month -= window.months[0]
+    anew = [now != then and charge.begins_anew(now) for then, now in pairwise(window.months)]
+    month = np.repeat(np.cumsum([0, *anew]), np.diff((0, *window.day_ends)))[ends]
     paid_kw = np.where(np.arange(month[-1] + 1) == 0, peak.paid_kw, 0.0)
     free_kw = paid_kw.copy()
     if terms is not None:
@@ -190,5 +204,5 @@ def _add_demand_charge(
     share = np.ones(len(paid_kw))
     if terms is not None:
         # The next month's peak will serve all of its days, not only the look-ahead.
-        share[1:] = 1 / _DAYS_A_MONTH
+        share[1:] = 1 / (_DAYS_A_MONTH * (12 if charge.yearly else 1))
     site.pay("demand_charge", ((rise * rates).sum(axis=2) * share).sum(axis=1), by_step)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from datetime import datetime
 from itertools import count
 from statistics import fmean
@@ -92,8 +93,7 @@ class Simulation(mesa.Model):  # type: ignore[misc]
         """The local time: the run's start, and then the end of the step last lived."""
         if self._begun:
             return self.commons.now
-        start_s = self.calendar.epoch_s + self.calendar.warmup_steps * self.calendar.step_s
-        return datetime.fromtimestamp(start_s, self.calendar.zone)
+        return self.calendar.local(self.calendar.warmup_steps * self.calendar.step_s)
 
     @property
     def fallbacks(self) -> int:
@@ -250,6 +250,10 @@ class Simulation(mesa.Model):  # type: ignore[misc]
                 continue
             now_s = self.clock.now_s
             for name, own in own_forecasts(round, now_s, meters, self.site, self.connection):
+                if name == m.COMMUNITY_OPERATOR and round.day_ahead and self.case.grid.nets:
+                    metered_kw = self.connection.record["grid_kw"]
+                    kwh, owed = self.tariff.net_account(metered_kw, round.window.first)
+                    own = replace(own, month_kwh=kwh, energy_owed=owed)
                 self.post.hand(name, own)
 
 

@@ -75,7 +75,7 @@ class LotView:
     @property
     def time(self) -> datetime:
         """The local time."""
-        return datetime.fromtimestamp(self.calendar.epoch_s + self.now_s, self.calendar.zone)
+        return self.calendar.local(self.now_s)
 
 
 class Policy(Protocol):

@@ -44,4 +44,5 @@ class FixedCap:
             limit_kw=series((GRID, "import_limit_kw"), np.inf),
             penalty=self._case.penalty.unmet_per_kwh,
         )
-        self.kw = search.fixed_cap_kw([Peak(charge) for charge in charges])
+        days = self._outlook.calendar.local(today.start_s).date(), MEMORY_DAYS, self._case.time
+        self.kw = search.fixed_cap_kw([Peak(charge.borne_by(*days)) for charge in charges])

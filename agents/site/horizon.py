@@ -63,6 +63,8 @@ class Horizon:
             self.problem,
             *(self.series(GRID, f"{x}_price") for x in ("buy", "sell")),
         )
+        if problem.case.grid.nets:
+            sell = sell + self._surcharge
         fee = self.import_price - buy
         # Where selling pays more than buying costs, only the plan's side of the meter is a price.
         planned_side = np.where(planned_kw < 0, sell, self.import_price)
@@ -93,7 +95,8 @@ class Horizon:
         most_kw, price = self.series(GRID, "import_limit_kw"), self.import_price
         charges = zip(problem.peaks or (), problem.peak_terms, self.demand_applies, strict=True)
         for peak, terms, applies in charges:
-            holds, level_kw = applies & (month == month[0]), max(peak.paid_kw, terms.hold_kw)
+            holds = applies & ((month == month[0]) | peak.charge.yearly)
+            level_kw = max(peak.paid_kw, terms.hold_kw)
             most_kw = np.where(holds, np.minimum(most_kw, level_kw), most_kw)
         for request in problem.requests:
             during = request.during(window.first, self.steps)

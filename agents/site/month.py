@@ -10,6 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from parkwatt.agents.messages import RoundOpened
 from parkwatt.agents.site.briefing import flow_of
 from parkwatt.agents.site.levels import LevelSearch
 from parkwatt.agents.site.past import ComingSessions, Outlook
@@ -31,6 +32,8 @@ WEEK = 7
 """The month is lived ahead again after so many days, which bring one new day of each kind."""
 _MOST_SINGLE_STAYS = 200
 """With more in a month, a lot is planned as its envelope."""
+_SPARE_CREDIT_WORTH = 0.01
+"""As a share of the price. At nothing, plans would curtail PV and lose the order of the hours."""
 
 Coming = Callable[[Window], Sequence[ComingSessions]]
 
@@ -44,13 +47,13 @@ class Month:
         self._due_day = self._requests = 0
         self._terms: list[PeakTerms] = []
         self._levels_kwh: Mapping[str, Floats] = {}
-        self._surcharge: Floats | None = None
+        self._surcharge: Floats | float = 0.0
         self._lots_kw: Floats | None = None
 
     def is_due(self, problem: Problem) -> bool:
         """At a month's start and every week, and when a request has come."""
-        record = self._case.grid.record
-        if not problem.peaks and not (record and record.has_energy_tiers):
+        grid = self._case.grid
+        if not (problem.peaks or grid.nets or (grid.record and grid.record.has_energy_tiers)):
             return False
         first, last = problem.window.first, self._window
         begins_bill = last is None or first >= last.first + last.steps
@@ -63,10 +66,10 @@ class Month:
         )
 
     def review(
-        self, today: Problem, coming: Coming, month_kwh: float, plan: Callable[[Problem], Plan]
+        self, today: Problem, coming: Coming, meter: RoundOpened, plan: Callable[[Problem], Plan]
     ) -> None:
-        """`month_kwh` is the month's import so far."""
-        calendar, first = self._calendar, today.window.first
+        """`meter` holds the month's energy so far."""
+        calendar, first, month_kwh = self._calendar, today.window.first, meter.month_kwh
         stop = calendar.months[calendar.months_of(first, first + 1)[0]].stop
         hours_on = (stop - first - today.window.committed) * calendar.step_hours
         self._window = window = calendar.window(first, hours_on)
@@ -83,7 +86,19 @@ class Month:
             again := self._in_last_tiers(problem, sketch, month_kwh)
         ):
             problem, sketch = again, plan(again)
-        self._terms, self._levels_kwh, self._lots_kw = [], {}, None
+        owed = meter.energy_owed
+        unknown_kwh = sum(
+            x.stays.need_kwh @ x.stays.weight / x.lot.charge_efficiency for x in unknown
+        )
+        if is_spare := self._leaves_credit(problem, sketch, owed, unknown_kwh):
+            price = problem.series[GRID]["buy_price"].values
+            cheap = replace(problem, surcharge=(_SPARE_CREDIT_WORTH - 1) * price)
+            if is_spare := self._leaves_credit(cheap, other := plan(cheap), owed, unknown_kwh):
+                problem, sketch = cheap, other
+            else:
+                # Credit is worth earning only until there is enough, which may be tomorrow.
+                self._due_day = calendar.day_of(first) + 1
+        self._terms, self._levels_kwh, self._lots_kw, self._surcharge = [], {}, None, 0.0
         if sketch.position_kw is None:
             return
         grid_kw = sketch.flows_kw[GRID, Carrier.POWER]
@@ -96,7 +111,16 @@ class Month:
             self._levels_kwh = {
                 name: x.held_kwh + x.floor_kwh for name, x in stores if isinstance(x, Reservoir)
             }
-        self._surcharge = self._surcharges(grid_kw, month_kwh)
+        self._surcharge = problem.surcharge if is_spare else self._surcharges(grid_kw, month_kwh)
+        # A year's peak saves as much again in each later month.
+        self._terms = [
+            replace(
+                terms, saving_per_kw=terms.saving_per_kw * whole.charge.per_kw / part.charge.per_kw
+            )
+            for terms, whole, part in zip(
+                self._terms, today.peaks or (), problem.peaks or (), strict=True
+            )
+        ]
 
     def with_terms(self, problem: Problem) -> Problem:
         """A day's problem, with what the month asks of it."""
@@ -113,7 +137,7 @@ class Month:
             problem,
             peak_terms=terms or problem.peak_terms,
             end_kwh={k: float(kwh[steps[-1]]) for k, kwh in self._levels_kwh.items() if in_month},
-            surcharge=0.0 if self._surcharge is None else self._surcharge[steps],
+            surcharge=np.broadcast_to(self._surcharge, month.steps)[steps],
         )
 
     def lots_kw(self, first: int, steps: int) -> Floats | None:
@@ -150,16 +174,33 @@ class Month:
                 known, others, model="vehicles" if singly else "envelope"
             )
         assets = [x for x in today.assets if not isinstance(x, Lot) or x.name in outlooks]
-        terms = [PeakTerms(0.0) for _ in today.peaks or ()]
+        days = self._calendar.local(window.start_s).date(), len(window.day_ends), self._case.time
+        peaks = [replace(x, charge=x.charge.borne_by(*days)) for x in today.peaks or ()]
         return replace(
             today,
             window=window,
             assets=assets,
             series=series,
             lots=outlooks,
-            peak_terms=terms,
+            peaks=peaks,
+            peak_terms=[PeakTerms(0.0) for _ in peaks],
             margin_kw=0.0,
         )
+
+    def _leaves_credit(self, problem: Problem, sketch: Plan, owed: float, more_kwh: float) -> bool:
+        """Whether net metering ends the run in credit, even if later months export nothing."""
+        if not self._case.grid.nets or sketch.position_kw is None:
+            return False
+        window, time = problem.window, self._case.time
+        steps_left = (
+            self._calendar.midnight_s(time.warmup_days + time.days) // window.step_s - window.first
+        )
+        price = problem.series[GRID]["buy_price"].values
+        cost = price * (
+            sketch.flows_kw[GRID, Carrier.POWER] * window.step_hours + more_kwh / window.steps
+        )
+        later = cost.clip(min=0).mean() * max(steps_left - window.steps, 0)
+        return bool(owed + cost[:steps_left].sum() + later < 0)
 
     def _in_last_tiers(self, problem: Problem, sketch: Plan, month_kwh: float) -> Problem | None:
         """The problem at the rates in which a sketch's month ends, if those are others."""
@@ -178,7 +219,8 @@ class Month:
         assert self._window is not None
         window, calendar = self._window, self._calendar
         month = calendar.months[calendar.months_of(window.first, window.first + 1)[0]]
-        total_kwh = month_kwh + grid_kw.clip(min=0).sum() * window.step_hours
+        billed_kw = grid_kw if self._case.grid.nets else grid_kw.clip(min=0)
+        total_kwh = month_kwh + billed_kw.sum() * window.step_hours
         days = calendar.day_of(month.stop) - calendar.day_of(month.start)
         by_step = tier_surcharges(self._case.grid, calendar, total_kwh, grid_kw.max(), days)
         return by_step[calendar.history_steps + window.first :][: window.steps]

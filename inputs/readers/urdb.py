@@ -30,7 +30,7 @@ _DESCRIPTIVE = re.compile(
     r"label|uri|_id|sector|servicetype|source.*|country|eiaid|approved|is_?default|revisions"
     r"|super[sc]edes|(start|end|effective)date|latest_update|peakkw.*|voltage.*|phasewiring"
     r"|demand(units|min|max|history)|energy(min|max|hist.*)|service(min|max)|.*toulabels"
-    r"|coincident(rate)?(units?|schedule)|dgrules|usenetmetering|fixedchargeeaaddl"
+    r"|coincident(rate)?(units?|schedule)|fixedchargeeaaddl"
 )
 
 
@@ -72,9 +72,22 @@ def _terms(record: UrdbRecord, remarks: Remarks) -> tuple[TariffRecord, Floats]:
         if len({tier.sell or 0 for tier in structure[index]}) > 1:
             remarks.warnings.append("`sell` differs by tier. Exports earn the first tier's rate.")
     buy += np.reshape(record.fueladjustmentsmonthly, (12, 1, 1))
-    metering = Rate(
-        "Demand", (When(),), (Tier(0.0),), _interval(record, remarks), _ratchet(record, remarks)
-    )
+    metering = Rate("Demand", (When(),), (Tier(0.0),), _interval(record, remarks), _ratchet(record))
+    demand = tuple(_demand(record, metering, remarks))
+    if ratchet := metering.ratchet:
+        key = "lookbackpercent" if record.lookbackpercent else "demandratchetpercentage"
+        sets_tiers = any(tier.per_kw for period in energy for tier in period.tiers)
+        if sets_tiers or any(charge.ratchet for charge in demand):
+            remarks.warnings.append(
+                f"{key} is billed as a floor under the month's billing demand, from the "
+                f"{ratchet.lookback_months} months before. Peaks before the run are not known, and "
+                "count as none. Demand by time of use has no floor."
+            )
+        else:
+            metering = replace(metering, ratchet=None)
+            remarks.warnings.append(
+                f"{key} is not billed: a ratchet needs a charge on the month's peak at any time."
+            )
     remarks.warnings += _without_rates(record)
     standing = _recurring(record.fixedchargefirstmeter, record.fixedchargeunits, "fixedchargeunits")
     standing = standing or Recurring(per_month=record.fixedmonthlycharge)
@@ -86,7 +99,7 @@ def _terms(record: UrdbRecord, remarks: Remarks) -> tuple[TariffRecord, Floats]:
         fuel_adjustments=tuple(record.fueladjustmentsmonthly),
         buy_price=_schedule(buy),
         sell_price=_schedule(sell) if states_sell else None,
-        demand=tuple(_demand(record, metering, remarks)),
+        demand=demand,
         billing_demand=metering,
         standing=Recurring(standing.per_day, standing.per_month + standing.per_year / 12),
         minimum=Recurring(
@@ -94,6 +107,7 @@ def _terms(record: UrdbRecord, remarks: Remarks) -> tuple[TariffRecord, Floats]:
             minimum.per_month or (0.0 if minimum.per_day else record.minmonthlycharge),
             minimum.per_year or record.annualmincharge,
         ),
+        export_rule=record.dgrules.strip() or "Net Metering" * record.usenetmetering,
     )
     return terms, buy
 
@@ -176,25 +190,18 @@ def _interval(record: UrdbRecord, remarks: Remarks) -> int | None:
     return int(minutes) or None
 
 
-def _ratchet(record: UrdbRecord, remarks: Remarks) -> Ratchet | None:
+def _ratchet(record: UrdbRecord) -> Ratchet | None:
     """Records give a ratchet's share as a fraction or in per cent."""
     given = [record.lookbackpercent] * 12
     if not record.lookbackpercent:
         given = record.demandratchetpercentage
     if not any(given):
         return None
-    ratchet = Ratchet(
+    return Ratchet(
         shares=tuple(share / 100 if share > 1 else share for share in given),
         lookback_months=record.lookbackrange or _USUAL_LOOKBACK_MONTHS,
         counted=tuple(record.lookbackmonths) if any(record.lookbackmonths) else (True,) * 12,
     )
-    key = "lookbackpercent" if record.lookbackpercent else "demandratchetpercentage"
-    remarks.warnings.append(
-        f"{key} is billed as a floor under the charge on the month's peak, from the "
-        f"{ratchet.lookback_months} months before. Peaks before the run are not known, and count "
-        "as none."
-    )
-    return ratchet
 
 
 def _recurring(amount: float, unit: str, key: str) -> Recurring | None:

@@ -70,6 +70,8 @@ class UrdbRecord(BaseModel):
     minchargeunits: str = "$/month"
     minmonthlycharge: float = 0
     annualmincharge: float = 0
+    dgrules: str = ""
+    usenetmetering: bool = False
 
 
 def load_record(source: TariffFile) -> tuple[UrdbRecord, str]:

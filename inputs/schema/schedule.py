@@ -1,7 +1,7 @@
 """Values and charges that go by month, day and hour, as on a tariff sheet."""
 
 import re
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import Field, StrictInt, field_validator
 
@@ -79,9 +79,10 @@ class Schedule(Section):
 
 
 class DemandChargeTerms(When):
-    """A charge on each month's greatest mean import within a window."""
+    """A charge on each month's or year's greatest mean import within a window."""
 
-    per_kw: float = Field(ge=0, description="Paid on each kW of the month's peak.")
+    per_kw: float = Field(ge=0, description="Paid on each kW of the period's peak.")
+    period: Literal["month", "year"] = Field("month", description="A calendar month or year.")
     interval_minutes: int | None = Field(
         None, ge=1, description="Import is averaged over this long; else over a step."
     )

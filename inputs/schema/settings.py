@@ -89,6 +89,9 @@ class Grid(Built):
         Quantity.PRICE, "Day-ahead price of exports; else `sell_factor` times the buy price.", None
     )
     sell_factor: Amount = Field(1, description="Ties the sell price to the buy price.")
+    netting: Literal["month", "none"] | None = Field(
+        None, description="`month` is net metering. Left out, the `tariff` record decides."
+    )
     real_time_price: Series | None = series(
         Quantity.PRICE, "Never known in advance; else the actual buy price.", None
     )
@@ -120,6 +123,11 @@ class Grid(Built):
             raise ValueError(f"tariff takes the place of {' and '.join(twice)}. Remove one side.")
         if self.sell_price is not None and self.sell_factor != 1:
             raise ValueError("sell_factor has no effect beside sell_price. Remove one of them.")
+        if self.netting == "month" and self._prices_exports:
+            raise ValueError(
+                'netting = "month" credits exports at the buy price. Remove it, or the sell price, '
+                "sell_factor and settlement."
+            )
         for price in ("buy_price", "sell_price"):
             if (getattr(self, f"{price}_low") is None) != (getattr(self, f"{price}_high") is None):
                 raise ValueError(f"give both {price}_low and {price}_high, or neither")
@@ -130,10 +138,24 @@ class Grid(Built):
         """The terms of `tariff`, once its file has been read."""
         return self.tariff.record if isinstance(self.tariff, ReadTariff) else None
 
+    @property
+    def _prices_exports(self) -> bool:
+        given = self.sell_price is not None or self.sell_price_low is not None
+        return given or self.sell_factor != 1 or self.settlement != "spot"
+
+    @property
+    def nets(self) -> bool:
+        """Whether net metering holds. A record's rule gives way to the case's own prices."""
+        if self.netting or not self.record:
+            return self.netting == "month"
+        return self.record.export_rule.lower() == "net metering" and not self._prices_exports
+
     def value_of(self, key: str) -> Any:
         """A tariff's prices stand in for those that the case leaves out."""
         value = getattr(self, key)
-        implied = key == "buy_price" or (key == "sell_price" and self.sell_factor == 1)
+        implied = key == "buy_price" or (
+            key == "sell_price" and self.sell_factor == 1 and not self.nets
+        )
         return getattr(self.record, key) if self.record and implied and value is None else value
 
     @property
@@ -147,6 +169,7 @@ class Grid(Built):
                 (each,),
                 (Tier(each.per_kw),),
                 each.interval_minutes,
+                yearly=each.period == "year",
             )
             for each in (DemandChargeTerms(per_kw=self.demand_charge_per_kw), *self.demand_charge)
             if each.per_kw

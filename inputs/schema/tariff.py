@@ -47,6 +47,8 @@ class Rate:
     tiers: tuple[Tier, ...]
     interval_minutes: int | None = None
     ratchet: Ratchet | None = None
+    yearly: bool = False
+    """The peak is the calendar year's."""
 
     @property
     def per_kw(self) -> float:
@@ -87,6 +89,8 @@ class TariffRecord:
     """How the demand is metered that sets the ceilings in kWh per kW."""
     standing: Recurring
     minimum: Recurring
+    export_rule: str = ""
+    """The record's `dgrules`."""
 
     @property
     def has_energy_tiers(self) -> bool:

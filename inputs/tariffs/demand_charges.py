@@ -3,7 +3,9 @@
 import math
 from bisect import bisect_right
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -11,14 +13,14 @@ from numpy.typing import ArrayLike
 
 from parkwatt.common.arrays import Bools, Floats
 from parkwatt.inputs.clock import Calendar
-from parkwatt.inputs.schema.settings import Grid
+from parkwatt.inputs.schema.settings import Grid, Time
 from parkwatt.inputs.schema.tariff import Ratchet, Rate, Tier
 from parkwatt.inputs.series.schedules import minutes_of, on_steps
 
 
 @dataclass(frozen=True, eq=False)
 class DemandCharge:
-    """A charge on each month's greatest mean import over an averaging interval."""
+    """A charge on each month's or year's greatest mean import over an averaging interval."""
 
     name: str
     per_kw: float
@@ -31,6 +33,23 @@ class DemandCharge:
     tiers: tuple[Tier, ...] = ()
     """Set where the bill has several rates."""
     ratchet: Ratchet | None = None
+    yearly: bool = False
+
+    def periods(self, calendar: Calendar) -> list[slice]:
+        """The steps of each month or year that has a peak of its own."""
+        later = (month.start for month in calendar.months[1:])
+        firsts = [step for step in later if self.begins_anew(calendar.month_of(step))]
+        return [slice(*span) for span in pairwise([0, *firsts, calendar.steps])]
+
+    def begins_anew(self, month: int) -> bool:
+        """Whether the peak so far is forgotten as a `Calendar.month_of` begins."""
+        return not self.yearly or month % 12 == 1
+
+    def borne_by(self, first: date, days: int, run: Time) -> "DemandCharge":
+        """A year's peak also serves the run's later days of that year, so these pay only a part."""
+        end = min(date(first.year + 1, 1, 1), run.start + timedelta(days=run.days))
+        share = days / max((end - first).days, days)
+        return replace(self, per_kw=self.per_kw * share) if self.yearly else self
 
     @property
     def billed_tiers(self) -> tuple[Tier, ...]:
@@ -116,6 +135,8 @@ class Peak:
 
     def in_next_month(self, month: int, steps: slice) -> "Peak":
         """It begins at the ratchet's floor, if the charge applies in that month at all."""
+        if not self.charge.begins_anew(month):
+            return self
         applies = self.charge.during(steps.start, steps.stop).any()
         floor_kw = self.charge.floor_kw(self.monthly_kw, month) * applies
         return Peak(self.charge, floor_kw, self.interval_kwh, (*self.monthly_kw, 0.0))
@@ -137,6 +158,7 @@ def demand_charge(terms: Rate, calendar: Calendar) -> DemandCharge:
         history_steps=calendar.history_steps,
         tiers=terms.tiers if len(terms.tiers) > 1 else (),
         ratchet=terms.ratchet,
+        yearly=terms.yearly,
     )
 
 
@@ -150,7 +172,7 @@ class PeakMeter:
     """The one meter of each charge's peak. Control reads it as the run goes, and the bill after."""
 
     def __init__(
-        self, charges: Sequence[DemandCharge], calendar: Calendar, initial_peak_kw: float = 0.0
+        self, charges: Sequence[DemandCharge], calendar: Calendar, initial_peak_kw: Any = 0.0
     ) -> None:
         self._calendar = calendar
         self.step = 0

@@ -1,6 +1,6 @@
 """A case's tariff in words: as it was understood, and where its bill needs care."""
 
-from calendar import monthrange
+from calendar import isleap, monthrange
 from collections import Counter
 from collections.abc import Iterator
 from datetime import date
@@ -34,9 +34,11 @@ def tariff_terms(grid: Grid) -> Iterator[Term]:
             for each in source.periods:
                 yield name, each.words or "always", _figure(each.value), "kWh"
             yield name, "otherwise", _figure(source.otherwise), "kWh"
+    if grid.nets:
+        yield "Exports", "always", "the buy price", "kWh, as credit that rolls over"
     for charge in grid.demand_terms:
         interval = f" over {charge.interval_minutes} minutes" if charge.interval_minutes else ""
-        yield from _tier_terms(charge, "kW", interval)
+        yield from _tier_terms(charge, "kW", interval + ", each year" * charge.yearly)
     if record and (ratchet := record.billing_demand.ratchet):
         yield from _ratchet_terms(ratchet)
     minimum = record.minimum if record else Recurring()
@@ -66,14 +68,22 @@ def tariff_warnings(grid: Grid, calendar: Calendar) -> Iterator[str]:
     record = grid.record
     if record and (record.has_energy_tiers or any(len(c.tiers) > 1 for c in record.demand)):
         yield (
-            "grid.tariff has tiers. The bill follows them, but plans take energy at the first tier "
-            "and demand at the costliest. The hindsight bound takes the cheapest, so it is loose."
+            "grid.tariff has tiers. The bill follows them, and plans take the tier that they expect "
+            "the month to end in. The hindsight bound takes the cheapest, so it is loose."
+        )
+    if not record or grid.nets:
+        return
+    billed = ["", "net billing instantaneous"] + ["net billing hourly"] * (step_minutes == 60)
+    if record.export_rule.lower() not in billed:
+        yield (
+            f"grid.tariff: dgrules is '{record.export_rule}', which this run does not bill. "
+            "Each step's net import or export is priced by itself."
         )
     exports = grid.export_limit_kw != 0 and grid.sell_price is None and grid.sell_factor == 1
-    if record and exports and record.sell_price is None:
+    if exports and record.sell_price is None:
         yield (
-            "grid.tariff gives no rate for exports, and rules of net metering (dgrules) are not "
-            "billed. Exports earn the buy price of their hour; set grid.sell_price to change that."
+            "grid.tariff gives no rate for exports, so they earn the buy price of their hour. "
+            "Set grid.sell_price or grid.netting to change that."
         )
 
 
@@ -85,7 +95,14 @@ def _part_months(grid: Grid, calendar: Calendar) -> Iterator[str]:
         for month, count in days.items()
         if count < _length(month)
     ]
-    if parts and grid.demand_terms:
+    if any(charge.yearly for charge in grid.demand_terms):
+        for year, count in Counter(calendar.date(day).year for day in billed).items():
+            if count < 365 + isleap(year):
+                yield (
+                    f"The run covers only {count} of the days of {year}, but bears a whole year's "
+                    "demand charge. Run whole years before you scale its cost or read a payback."
+                )
+    if parts and not all(charge.yearly for charge in grid.demand_terms):
         paid = ", beyond grid.initial_peak_kw" if grid.initial_peak_kw else ""
         yield (
             f"The run covers only {' and '.join(parts)}, but bears a whole month's demand charge"

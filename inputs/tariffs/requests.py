@@ -63,7 +63,7 @@ def check_requests(requests: Sequence[DemandResponse], calendar: Calendar) -> li
             request = Request.of(terms, calendar)
         except InputError as error:
             raise InputError(f"demand_response.{index}: {error}") from None
-        if not 0 <= request.first < calendar.steps:
+        if not request.during(0, calendar.steps).any():
             warnings.append(
                 f"demand_response.{index} begins on {terms.start:%Y-%m-%d}, outside the run, so it "
                 "has no effect."

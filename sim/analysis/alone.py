@@ -26,13 +26,13 @@ class Outside:
         self._plans: dict[bytes, Plan] = {}
         self._group = ""
 
-    def live(self, member: Member) -> Record:
+    def live(self, member: Member, paid_share: float) -> Record:
         """The member meets the same prices, weather, demand and trips as in the community."""
         if (group := (member.group or member).name) != self._group:
             self._group, self._plans = group, {}
         world = copy.copy(self._world)
         assets = member.assets(world.case.assets)
-        world.case = _case_of(world.case, assets)
+        world.case = _case_of(world.case, assets, paid_share)
         rows = dict.fromkeys([GRID, GAS, *(asset.name for asset in assets)], 0)
         rows |= {asset.name: member.row for asset in assets if isinstance(asset, Prosumer)}
         world.signals = {
@@ -57,7 +57,7 @@ class Outside:
         return self._plans[key]
 
 
-def _case_of(case: Case, assets: tuple[Asset, ...]) -> Case:
+def _case_of(case: Case, assets: tuple[Asset, ...], paid_share: float) -> Case:
     """It has the community's tariff, limits and method, and loses no messages."""
     own = {asset.name: asset for asset in assets}
     changes: dict[str, object] = {
@@ -65,7 +65,8 @@ def _case_of(case: Case, assets: tuple[Asset, ...]) -> Case:
         for key, value in case
         if isinstance(value, tuple)
     }
-    changes["grid"] = case.grid.model_copy(update={"initial_peak_kw": 0.0})
+    paid_kw = case.grid.initial_peak_kw * paid_share
+    changes["grid"] = case.grid.model_copy(update={"initial_peak_kw": paid_kw})
     changes["messages"] = Messaging()
     if not changes["generator"]:
         changes["reserve"] = Reserve()

@@ -53,12 +53,14 @@ class PlanRecorder:
                 self._stays[lot, day] = list(outlook.known.rows()), typical
         return self.planner(problem)
 
-    def trips(self, world: World) -> dict[tuple[str, int], list[Trip]]:
+    def trips(self, world: World, booked: set[str]) -> dict[tuple[str, int], list[Trip]]:
         """By lot and day. The world is met only now, because an operator holds the recorder."""
-        lots, trips = {lot.name: lot for lot in world.case.lot}, {}
+        lots, trips, due = {lot.name: lot for lot in world.case.lot}, {}, set[str]()
         for (lot, day), (known, typical) in self._stays.items():
             todays = {trip.id for trip in world.trips(lots[lot], day)}
-            stays = [stay for stay in known if stay.id in todays] + typical
+            stays = [stay for stay in known if stay.id in todays or stay.id in due] + typical
+            # A booking that queues beyond its own day's window is in a later day's plan.
+            due = (due | (todays & booked)) - {stay.id for stay in stays}
             trips[lot, day] = [_as_planned(stay) for stay in stays]
         return trips
 
@@ -71,7 +73,8 @@ def explain_gap(
     live: Callable[..., Record],
 ) -> dict[str, Floats]:
     """By day, each source's mean effect over all orders, and what is left with none of them."""
-    forecasts, trips = _forecast_series(world), recorder.trips(world)
+    booked = {session.stay.id for session, _ in ledger.visits() if session.booked}
+    forecasts, trips = _forecast_series(world), recorder.trips(world, booked)
     certain = {source for source in ("prices", "site") if not forecasts[source]}
     if not world.case.lot:
         certain.add("vehicles")

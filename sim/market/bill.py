@@ -33,13 +33,16 @@ def bill_table(tariff: Tariff, grid_kw: Floats, position_kw: Floats) -> pd.DataF
     imbalance = tariff.energy_cost(grid_kw, position_kw) - tariff.spot_cost(grid_kw)
     missed_kwh = np.nan_to_num(np.abs(grid_kw - position_kw)) * calendar.step_hours
     top_up = tariff.minimum_top_up(grid_kw, position_kw)
-    for steps in tariff.calendar.months:
+    credit = tariff.credit(grid_kw) if tariff.grid.nets else np.zeros(len(calendar.months))
+    for steps, brought, carried in zip(calendar.months, [0.0, *credit], credit, strict=False):
         first, last = (calendar.day_of(step) for step in (steps.start, steps.stop - 1))
         date, days = calendar.date(first), last - first + 1
         whole = monthrange(date.year, date.month)[1]
         standing = tariff.grid.standing
         lines = [
             *_energy(tariff, grid_kw, steps),
+            _Line("Credit brought forward", "credit", -1, "bill", round(brought, 9)),
+            _Line("Credit carried forward", "credit", 1, "bill", round(carried, 9)),
             _at_mean("Imbalance", "imbalance", missed_kwh[steps].sum(), imbalance[steps].sum()),
             *_demand(tariff, grid_kw, steps),
             _Line("Standing charge", "standing", days, "day", standing.per_day),
@@ -74,9 +77,16 @@ def _energy(tariff: Tariff, grid_kw: Floats, steps: slice) -> Iterator[_Line]:
                 yield _Line(name, "energy", so_far[-1], "kWh", tier.rate)
         month = calendar.date(calendar.day_of(steps.start)).month
         if adjustment := record.fuel_adjustments[month - 1]:
-            yield _Line("Fuel adjustment", "energy", bought.sum(), "kWh", adjustment)
+            yield _Line(
+                "Fuel adjustment",
+                "energy",
+                tariff.billed_kwh(grid_kw[steps]).sum(),
+                "kWh",
+                adjustment,
+            )
     yield from _by_price("Import fee", "fee", bought, tariff.import_fee[steps], True)
-    yield from _by_price("Exports", "export", sold, tariff.sell[steps], "sell_price" in fixed)
+    if not (record and tariff.grid.nets):
+        yield from _by_price("Exports", "export", sold, tariff.sell[steps], "sell_price" in fixed)
 
 
 def _by_price(name: str, kind: str, kwh: Floats, prices: Floats, fixed: bool) -> Iterator[_Line]:
@@ -95,8 +105,9 @@ def _demand(tariff: Tariff, grid_kw: Floats, steps: slice) -> Iterator[_Line]:
     for charge in tariff.demand_charges:
         if not charge.during(steps.start, steps.stop).any():
             continue
-        billed_kw = tariff.billed_kw(charge, grid_kw)[steps.stop - 1]
-        paid_kw = tariff.grid.initial_peak_kw if steps.start == 0 else 0.0
+        so_far_kw = np.append(tariff.grid.initial_peak_kw, tariff.billed_kw(charge, grid_kw))
+        is_new = steps.start > 0 and charge.begins_anew(tariff.calendar.month_of(steps.start))
+        billed_kw, paid_kw = so_far_kw[steps.stop], 0.0 if is_new else so_far_kw[steps.start]
         name = charge.name
         if billed_kw > max(charge.demand_kw(grid_kw)[steps].max(), paid_kw):
             name += ", held up by the ratchet"

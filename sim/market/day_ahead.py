@@ -62,8 +62,9 @@ class Market:
             self._post.send(m.MARKET, m.COMMUNITY_OPERATOR, settled)
 
     def _give_notice(self, terms: DemandResponse, clock: Clock) -> Process:
-        if 0 <= (first := Request.of(terms, self._calendar).first) < self._calendar.steps:
-            yield clock.until(first * self._calendar.step_s - terms.notice_hours * HOUR_S)
+        request = Request.of(terms, self._calendar)
+        if request.during(0, self._calendar.steps).any():
+            yield clock.until(request.first * self._calendar.step_s - terms.notice_hours * HOUR_S)
             asked = CutRequested(**terms.model_dump(exclude={"notice_hours"}))
             self._post.send(m.MARKET, m.COMMUNITY_OPERATOR, asked)
 

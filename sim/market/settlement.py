@@ -1,7 +1,7 @@
 """What the grid charges for a metered exchange."""
 
 from calendar import isleap, monthrange
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -31,6 +31,8 @@ class Tariff:
     buy: Floats
     sell: Floats
     real_time: Floats
+    paid_share: Floats | float = 1.0
+    """Each meter's part of `grid.initial_peak_kw`."""
 
     @cached_property
     def import_fee(self) -> Floats:
@@ -85,7 +87,35 @@ class Tariff:
         return cost + self.minimum_top_up(grid_kw, position_kw)
 
     def _before_minimum(self, grid_kw: Floats, position_kw: Floats) -> Floats:
-        return self.energy_cost(grid_kw, position_kw) + self.tier_cost(grid_kw) + self.standing_cost
+        cost = self.energy_cost(grid_kw, position_kw) + self.tier_cost(grid_kw) + self.standing_cost
+        if self.grid.nets:
+            month_ends = [month.stop - 1 for month in self.calendar.months]
+            cost[..., month_ends] += np.diff(self.credit(grid_kw), prepend=0.0)
+        return cost
+
+    def credit(self, grid_kw: Floats) -> Floats:
+        """Under net metering: what each month carries forward, since none is paid out."""
+        month_ends = [month.stop - 1 for month in self.calendar.months]
+        owed = self._netted_cost(grid_kw).cumsum(axis=-1)[..., month_ends]
+        return np.asarray(np.maximum.accumulate(owed.clip(min=0), axis=-1) - owed)
+
+    def net_account(self, metered_kw: Sequence[float], step: int) -> tuple[float, float]:
+        """A step's month so far: its net kWh, and their cost less the credit brought forward."""
+        calendar, grid_kw = self.calendar, np.zeros(self.calendar.steps)
+        grid_kw[: len(metered_kw)] = metered_kw
+        if step >= calendar.warmup_steps:
+            grid_kw[: calendar.warmup_steps] = 0.0
+        index = calendar.months_of(step, step + 1)[0]
+        month, brought = calendar.months[index], self.credit(grid_kw)[index - 1] if index else 0.0
+        owed = self._netted_cost(grid_kw)[month].sum() - brought
+        return float(grid_kw[month].sum() * calendar.step_hours), float(owed)
+
+    def _netted_cost(self, grid_kw: Floats) -> Floats:
+        return self.buy * grid_kw * self.calendar.step_hours + self.tier_cost(grid_kw)
+
+    def billed_kwh(self, grid_kw: Floats) -> Floats:
+        """What each step adds to the month's kWh. Under net metering, an export takes from them."""
+        return (grid_kw if self.grid.nets else grid_kw.clip(min=0)) * self.calendar.step_hours
 
     @cached_property
     def standing_cost(self) -> Floats:
@@ -139,16 +169,22 @@ class Tariff:
         """For each energy period of a tariff record: by tier, the month's kWh up to each step.
 
         The month's whole import fills the tiers, and a period has the same share of each.
+        Exports that are netted against another period's import count at their own first tier.
         """
         metering, periods, day_of_step = self._energy_periods
-        kwh = grid_kw[..., month].clip(min=0) * self.calendar.step_hours
+        kwh = self.billed_kwh(grid_kw[..., month])
         total, days = kwh.cumsum(axis=-1), day_of_step[month] - day_of_step[month.start] + 1
         peak_kw = self.billed_kw(metering, grid_kw)[..., month] if metering else np.ones(())
-        for period, holds in periods:
-            if holds[month].any():
-                share = (kwh * holds[month]).cumsum(axis=-1) / np.where(total > 0, total, 1.0)
-                ceilings = [t.ceiling * peak_kw**t.per_kw * days**t.daily for t in period.tiers]
-                yield period, split_by_tier(total, ceilings) * share
+        own = [
+            (x, (kwh * holds[month]).cumsum(axis=-1)) for x, holds in periods if holds[month].any()
+        ]
+        imported = np.sum([so_far.clip(min=0) for _, so_far in own], axis=0)
+        for period, so_far in own:
+            share = so_far.clip(min=0) / np.where(imported > 0, imported, 1.0)
+            ceilings = [t.ceiling * peak_kw**t.per_kw * days**t.daily for t in period.tiers]
+            by_tier = split_by_tier(total, ceilings) * share
+            by_tier[0] = so_far - by_tier[1:].sum(axis=0)
+            yield period, by_tier
 
     @cached_property
     def _energy_periods(self) -> tuple[DemandCharge | None, list[tuple[Rate, Floats]], Floats]:
@@ -170,14 +206,14 @@ class Tariff:
         return sum(costs, np.zeros(grid_kw.shape))
 
     def demand_cost(self, charge: DemandCharge, grid_kw: Floats) -> Floats:
-        """One demand charge, paid in each step in which the month's peak rises."""
+        """One demand charge, paid in each step in which its period's peak rises."""
         so_far, cost = charge.cost(self.billed_kw(charge, grid_kw)), np.zeros(grid_kw.shape)
-        for steps in self.calendar.months:
-            paid = charge.cost(self.grid.initial_peak_kw if steps.start == 0 else 0.0)
-            cost[..., steps] = np.diff(so_far[..., steps], prepend=paid, axis=-1)
+        for steps in charge.periods(self.calendar):
+            cost[..., steps] = np.diff(so_far[..., steps], prepend=0.0, axis=-1)
+        cost[..., 0] -= charge.cost(self.grid.initial_peak_kw * self.paid_share)
         return cost
 
     def billed_kw(self, charge: DemandCharge, grid_kw: Floats) -> Floats:
         """The month's billing demand as it stands after each step."""
-        meter = PeakMeter([charge], self.calendar, self.grid.initial_peak_kw)
+        meter = PeakMeter([charge], self.calendar, self.grid.initial_peak_kw * self.paid_share)
         return np.asarray(meter.record(grid_kw)[0])

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from parkwatt.common.arrays import Floats
+from parkwatt.common.rounding import ARITHMETIC
 from parkwatt.common.streams import stream
 from parkwatt.inputs.schema.settings import Sharing
 from parkwatt.sim.market.settlement import Tariff
@@ -19,8 +20,12 @@ def cost_alone(meters_kw: Floats, tariff: Tariff) -> Floats:
 
     `meters_kw` holds for each member two rows: its net demand, and its planned net demand.
     """
-    own = replace(tariff, grid=tariff.grid.model_copy(update={"initial_peak_kw": 0.0}))
-    return _bill(meters_kw, own)
+    return _bill(meters_kw, paid_shares(meters_kw[:, 0], tariff), tariff)
+
+
+def paid_shares(net_kw: Floats, tariff: Tariff) -> Floats:
+    """Each member's part of the peak before the run goes by its own peak in the first month."""
+    return _parts(net_kw[:, tariff.calendar.months[0]].max(axis=1).clip(min=0))
 
 
 def share_saving(alone: Floats, bill: float) -> Floats:
@@ -37,11 +42,13 @@ def share_bill(meters_kw: Floats, bill: float, tariff: Tariff, rule: Sharing, se
         shares = _by_step(net_kw, tariff, rule.rule == "mid_market") + _peak_shares(net_kw, tariff)
         shares += _other_shares(meters_kw, tariff)
     # What is left is imbalance, which goes by how far each member strayed from its plan.
-    strayed = np.nansum(np.abs(net_kw - meters_kw[:, 1]), axis=1) + 1e-12
-    return np.asarray(shares + (bill - shares.sum()) * strayed / strayed.sum())
+    strayed = np.nansum(np.abs(net_kw - meters_kw[:, 1]), axis=1)
+    return np.asarray(shares + (bill - shares.sum()) * _parts(strayed))
 
 
-def _bill(meters_kw: Floats, tariff: Tariff) -> Floats:
+def _bill(meters_kw: Floats, paid_share: Floats, tariff: Tariff) -> Floats:
+    if tariff.grid.initial_peak_kw:
+        tariff = replace(tariff, paid_share=paid_share)
     net_kw, position_kw = meters_kw[..., 0, :], meters_kw[..., 1, :]
     cost = tariff.grid_cost(net_kw, position_kw).sum(axis=-1)
     if tariff.demand_charges:
@@ -62,44 +69,73 @@ def _by_step(net_kw: Floats, tariff: Tariff, mid_market: bool) -> Floats:
 
 
 def _peak_shares(net_kw: Floats, tariff: Tariff) -> Floats:
-    """Each demand charge goes by what members drew in the interval of its month's peak."""
-    total_kw, shares = net_kw.sum(axis=0), np.zeros(len(net_kw))
+    """Each demand charge goes by what members drew in the interval that set it.
+
+    Under a ratchet that may lie in an earlier month, or before the run.
+    """
+    total_kw, shares, calendar = net_kw.sum(axis=0), np.zeros(len(net_kw)), tariff.calendar
+    month_of_step = calendar.months_of(0, calendar.steps)
     for charge in tariff.demand_charges:
         cost, demand_kw = tariff.demand_cost(charge, total_kw), charge.demand_kw(total_kw)
-        for steps in tariff.calendar.months:
-            if amount := cost[steps].sum():
-                last = steps.start + int(demand_kw[steps].argmax())
-                drawn = net_kw[:, last - last % charge.interval_steps : last + 1].clip(min=0)
-                shares += amount * drawn.sum(axis=1) / drawn.sum()
+        billed_kw, means_kw = tariff.billed_kw(charge, total_kw), charge.means_kw(total_kw)
+        for index, steps in enumerate(charge.periods(calendar)):
+            earlier_kw = [np.where(month_of_step == month, means_kw, 0.0) for month in range(index)]
+            sets_kw = np.zeros(calendar.steps) + charge.floor_kw(
+                earlier_kw, calendar.month_of(steps.start)
+            )
+            sets_kw[steps] = demand_kw[steps]
+            last = int(sets_kw.argmax())
+            drawn = (
+                net_kw[:, last - last % charge.interval_steps : last + 1].clip(min=0).sum(axis=1)
+            )
+            was_before = sets_kw[last] < billed_kw[steps.stop - 1] - ARITHMETIC
+            shares += cost[steps].sum() * _parts(
+                paid_shares(net_kw, tariff) if was_before else drawn
+            )
     return shares
 
 
 def _other_shares(meters_kw: Floats, tariff: Tariff) -> Floats:
-    """What the tiers add goes by import. Standing and minimum charges go in equal parts."""
-    total_kw, position_kw = meters_kw.sum(axis=0)
-    taken = meters_kw[:, 0].clip(min=0).sum(axis=1) + 1e-12
+    """What the tiers add goes by import, and unused credit is lost by those who earned it.
+
+    Standing and minimum charges go in equal parts.
+    """
+    (total_kw, position_kw), net_kw = meters_kw.sum(axis=0), meters_kw[:, 0]
+    firsts = np.array([month.start for month in tariff.calendar.months])
+    taken = np.add.reduceat(tariff.billed_kwh(net_kw), firsts, axis=1).clip(min=0).sum(axis=1)
     equal = tariff.standing_cost.sum() + tariff.minimum_top_up(total_kw, position_kw).sum()
-    return np.asarray(tariff.tier_cost(total_kw).sum() * taken / taken.sum() + equal / len(taken))
+    shares = tariff.tier_cost(total_kw).sum() * _parts(taken) + equal / len(taken)
+    if tariff.grid.nets:
+        credit = tariff.credit(total_kw)
+        since = firsts[np.append(0.0, credit[:-1]) == 0][-1]
+        shares += credit[-1] * _parts((-net_kw[:, since:] @ tariff.buy[since:]).clip(min=0))
+    return np.asarray(shares)
+
+
+def _parts(weights: Floats) -> Floats:
+    """They sum to 1, and are equal where no weight counts."""
+    return np.asarray((weights + 1e-12) / (weights + 1e-12).sum())
 
 
 def _shapley(meters_kw: Floats, tariff: Tariff, samples: int, seed: int) -> Floats:
-    members = len(meters_kw)
+    members, paid = len(meters_kw), paid_shares(meters_kw[:, 0], tariff)
     if members <= MOST_FOR_EXACT:
-        return _exact_shapley(meters_kw, tariff)
+        return _exact_shapley(meters_kw, paid, tariff)
     chance, shares = stream(seed, "shapley"), np.zeros(members)
     order = np.arange(members)
     for sample in range(samples):
         # Every second order is the last one reversed, which cancels much of the noise.
         order = order[::-1] if sample % 2 else chance.permutation(members)
-        shares[order] += np.diff(_bill(meters_kw[order].cumsum(axis=0), tariff), prepend=0.0)
+        bills = _bill(meters_kw[order].cumsum(axis=0), paid[order].cumsum(), tariff)
+        shares[order] += np.diff(bills, prepend=0.0)
     return shares / samples
 
 
-def _exact_shapley(meters_kw: Floats, tariff: Tariff) -> Floats:
+def _exact_shapley(meters_kw: Floats, paid: Floats, tariff: Tariff) -> Floats:
     members = len(meters_kw)
     coalitions = np.arange(2**members)
     inside = (coalitions[:, np.newaxis] >> np.arange(members)) & 1
-    cost = np.array([_bill(meters_kw[row > 0].sum(axis=0), tariff) for row in inside])
+    cost = np.array([_bill(meters_kw[row > 0].sum(axis=0), paid @ row, tariff) for row in inside])
     cost[0] = 0.0  # Without members there is no meter, and so no standing charge.
     weight = np.array([1 / (members * math.comb(members - 1, size)) for size in range(members)])
     shares = np.zeros(members)

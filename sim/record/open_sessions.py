@@ -52,7 +52,9 @@ def last_tier(record: Record, days: int) -> Floats:
     """By step of the first days: what the tier that their last month reached adds to a kWh."""
     calendar, steps = record.calendar, record.calendar.day_steps(days - 1).stop
     first = calendar.months[calendar.months_of(steps - 1, steps)[0]].start
-    import_kw = record.grid["grid_kw"][first:steps].clip(min=0)
+    import_kw = record.grid["grid_kw"][first:steps].clip(
+        min=-np.inf if record.case.grid.nets else 0
+    )
     month = import_kw.sum() * calendar.step_hours, import_kw.max(), days - calendar.day_of(first)
     return tier_surcharges(record.case.grid, calendar, *month)[calendar.history_steps :][:steps]
 

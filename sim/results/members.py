@@ -13,13 +13,13 @@ from parkwatt.common.rounding import NOTHING
 from parkwatt.inputs.schema.assets import Asset, Load, Prosumer, Renewable
 from parkwatt.inputs.schema.base import Carrier
 from parkwatt.inputs.schema.case import GRID
-from parkwatt.sim.market.sharing import cost_alone, share_bill, share_saving
+from parkwatt.sim.market.sharing import cost_alone, paid_shares, share_bill, share_saving
 from parkwatt.sim.record.members import Member
 from parkwatt.sim.record.record import Record
 from parkwatt.sim.results.ledger import Ledger
 
-LiveAlone = Callable[[Member], Record]
-"""The same days with one member on a connection of its own."""
+LiveAlone = Callable[[Member, float], Record]
+"""The same days with one member on a connection of its own, and its part of the paid peak."""
 
 _GRID_PARTS = ("grid", "demand_charge")
 
@@ -81,9 +81,10 @@ class Members:
             found[0] = self._bill - self._earned
             return found
         found[0] = cost_alone(meters_kw, self._tariff)
+        paid = paid_shares(meters_kw[:, 0], self._tariff).tolist()
         for index, member in enumerate(self._members):
             if _is_steered(self._ledger, member, meters_kw[index, 0]):
-                alone = Ledger(self._live_alone(member))
+                alone = Ledger(self._live_alone(member, paid[index]))
                 more = _running_cost(alone, member) - _running_cost(self._ledger, member)
                 found[:, index] = _bill(alone), more, _unmet_kwh(alone, member)
         return found
