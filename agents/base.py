@@ -5,15 +5,18 @@ from datetime import datetime
 from random import Random
 from typing import Any, NamedTuple, Protocol
 
-import mesa
 import numpy as np
 import simpy
 
 from parkwatt.agents.inbox import Inbox
 from parkwatt.agents.messages import Round
 from parkwatt.agents.timing import Clock, Phase, Process
+from parkwatt.common.start_method import same_start_method
 from parkwatt.inputs.clock import Calendar
 from parkwatt.inputs.errors import InputError
+
+with same_start_method():
+    import mesa
 
 
 class Letter(NamedTuple):
@@ -69,7 +72,7 @@ class Society(Protocol):
 class Agent(mesa.Agent):  # type: ignore[misc]
     """Acts on what arrives in its inbox. `name` is its address.
 
-    To act by the clock too, pass a generator to `self.clock.process`.
+    To act by the clock too, define `step`, or pass a generator to `self.clock.process`.
     """
 
     def __init__(self, model: Society, name: str) -> None:

@@ -122,6 +122,7 @@ class CommunityOperator(Operator):
         problem = self._problem(opened, reports)
         if round.day_ahead and coming and self._month.is_due(problem):
             self._month.review(problem, coming, opened, partial(self._solve, sketch_plan))
+        problem = replace(problem, energy_owed=opened.energy_owed + self._month.owed_after(window))
         problem, plan = self._for_the_day(round, problem), Plan(window, NO_SOLUTION)
         if round.day_ahead:
             plan = self.plan = self._solve(self._planner, problem)

@@ -99,7 +99,9 @@ class LearnedPolicy:
     act: Callable[[Observation], ArrayLike]
     serves_lots: tuple[str, ...]
     chargers: int
+    observer: Callable[[LotView, int], Observation] | None = None
 
     def set_chargers(self, lot: LotView) -> Floats:
         """Just what the environment does with the same action."""
-        return set_points(lot, checked(self.act(observe(lot, self.chargers)), self.chargers))
+        seen = (self.observer or observe)(lot, self.chargers)
+        return set_points(lot, checked(self.act(seen), self.chargers))

@@ -368,6 +368,8 @@ class StepBegan(Reading):
     """Its part of what the rest of the site draws beyond the plan."""
     risen_kw: float = 0.0
     """Its part of what the peak has risen by since the plan was made."""
+    billed: Sequence[tuple[float, float]] = ()
+    """For each demand charge: the peak so far, and what all lots can draw without raising it."""
 
 
 @dataclass(frozen=True, slots=True)

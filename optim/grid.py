@@ -15,7 +15,7 @@ from parkwatt.inputs.tariffs.fixed_prices import tier_discounts
 from parkwatt.optim.linear import ZERO, Linear
 from parkwatt.optim.margins import keep_margin
 from parkwatt.optim.one_way import OneWay, share_the_step
-from parkwatt.optim.problem import PeakTerms
+from parkwatt.optim.problem import SPARE_CREDIT_WORTH, PeakTerms
 from parkwatt.optim.site import Reading, Site, Tie
 
 _DAYS_A_MONTH = 30
@@ -71,7 +71,7 @@ def add_grid(site: Site) -> Meter:
 
     exchange, spot = bought - sold, (buy * bought - sell * sold) * site.hours
     has_imbalance = grid.settlement != "spot" and not site.hindsight
-    if site.hindsight and grid.nets:
+    if grid.nets and (site.hindsight or site.problem.energy_owed < np.inf):
         _add_unused_credit(site, spot)
     if site.problem.position_kw is not None:
         taken = np.arange(site.window.steps) < len(site.problem.position_kw)
@@ -88,14 +88,16 @@ def add_grid(site: Site) -> Meter:
     return Meter(bought, sold, site.reading(exchange))
 
 
-def _add_unused_credit(site: Site, energy_cost: Linear) -> None:
-    """Net metering pays nothing out, so the run pays at least what it owed at any month's end."""
-    unused = site.program.variables("grid unused credit", (1,))
-    for month in Calendar(site.case.time).months:
-        site.require(
-            GRID, f"credit from {month.start}", unused + energy_cost[0, month.start :].sum() >= 0
+def _add_unused_credit(site: Site, cost: Linear) -> None:
+    """Net metering pays nothing out, and no month's credit pays for an earlier month."""
+    unused = site.program.variables("grid unused credit", site.shape[:1])
+    months = Calendar(site.case.time).months if site.hindsight else [slice(0, None)]
+    for month in months:
+        owed = cost[:, month.start :].sum(axis=1) + (
+            0 if site.hindsight else site.problem.energy_owed
         )
-    site.weigh(unused)
+        site.require(GRID, f"credit from {month.start}", unused + owed >= 0)
+    site.weigh(unused * (1 if site.hindsight else 1 - SPARE_CREDIT_WORTH))
 
 
 def _imbalance_prices(site: Site) -> tuple[Floats, Floats]:

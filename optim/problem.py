@@ -14,6 +14,9 @@ from parkwatt.inputs.tariffs.demand_charges import Peak
 from parkwatt.inputs.tariffs.requests import Request
 from parkwatt.inputs.vehicles.stays import Draws, Stays
 
+SPARE_CREDIT_WORTH = 0.01
+"""As a share of the price. At nothing, plans would curtail PV and lose the order of the hours."""
+
 State = Mapping[str, float]
 """What a device remembers, such as `{"level_kwh": 120.0}`."""
 
@@ -112,6 +115,8 @@ class Problem:
     """The level at which a store should end the window, where that is not the case's own."""
     surcharge: Floats | float = 0.0
     """What a kWh imported weighs beyond its price: the step to the month's last tier."""
+    energy_owed: float = np.inf
+    """Under net metering: the energy charges outside the window. Credit beyond them is spare."""
 
     def imbalance_prices(self, buy: Floats, sell: Floats) -> tuple[Floats, Floats]:
         """What being short is expected to cost, and being long to earn.

@@ -13,6 +13,7 @@ from parkwatt.agents import learned
 from parkwatt.agents.learned import LearnedPolicy, Observation
 from parkwatt.agents.lot.view import LotView
 from parkwatt.common.arrays import Floats
+from parkwatt.common.threads import one_blas_thread
 from parkwatt.inputs.cases.case_file import load_case
 from parkwatt.inputs.cases.data import load_data
 from parkwatt.inputs.errors import InputError, did_you_mean
@@ -58,20 +59,19 @@ class LotEnv(gymnasium.Env[Observation, Observation]):
         self.model: Model | None = None
         self.view: LotView | None = None
         """What the observation was made from; None once the episode has no decision left."""
-        self._first_episode = True
+        self._first_seed: int | None = case.seed
+        self._observer: Callable[[LotView, int], Observation] | None = None
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
         """Live the case with this seed, up to the first decision.
 
-        Without one, the first episode has the case's seed and later ones draw theirs. `options`
-        are changes by dotted key for this episode, such as another `time.start`.
+        Without one, the first episode has the case's seed and later ones a random one.
+        `options` are changes by dotted key for this episode, such as another `time.start`.
         """
-        if seed is None and self._first_episode:
-            seed = self.case.seed
         super().reset(seed=seed)
-        self._first_episode = False
+        seed, self._first_seed = self._first_seed if seed is None else seed, None
         self.close()
         seed = int(self.np_random.integers(_SEEDS)) if seed is None else seed
         case, data = self.case.model_copy(update={"seed": seed}), self._data
@@ -116,7 +116,7 @@ class LotEnv(gymnasium.Env[Observation, Observation]):
 
     def as_policy(self, act: Callable[[Observation], ArrayLike]) -> LearnedPolicy:
         """A function from observation to action, as a `Policy` for `simulate` and `compare`."""
-        return LearnedPolicy(act, (self.lot,), self._chargers)
+        return LearnedPolicy(act, (self.lot,), self._chargers, self._observer)
 
     def _resume(self, run: greenlet, *values: object) -> Observation:
         # An error in the model ends the episode.
@@ -128,7 +128,7 @@ class LotEnv(gymnasium.Env[Observation, Observation]):
     def _observe(self) -> Observation:
         if self.view is None:
             return np.zeros(len(self.features), np.float32)
-        return learned.observe(self.view, self._chargers)
+        return (self._observer or learned.observe)(self.view, self._chargers)
 
 
 class _AskTheCaller:
@@ -143,7 +143,8 @@ class _AskTheCaller:
     def set_chargers(self, lot: LotView) -> Floats:
         caller = getcurrent().parent
         assert caller is not None
-        answer: Floats = caller.switch(lot)
+        with one_blas_thread(users=-1):
+            answer: Floats = caller.switch(lot)
         return answer
 
 

@@ -1,5 +1,8 @@
 """The public Mesa model: a simulation of a case, which can also give its results."""
 
+import inspect
+import traceback
+import warnings
 from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
@@ -29,6 +32,11 @@ from parkwatt.sim.world.traffic import BehaviourFactory
 
 _REPORTERS = {"now": "now", "grid_kw": "grid_kw"}
 _BUILT_IN = (Owner, Home, ProsumerOperator, LotOperator, CommunityOperator)
+_SAME_SEED = "batch_run's iterations repeat one seed, and so one result. Give `rng` several seeds."
+_AGENTS_LAG = (
+    "In this Mesa's batch_run, agent columns are one step older than model columns. Use Mesa 3.5, "
+    "or read the agents in a model reporter."
+)
 
 
 class Model(Simulation):
@@ -70,6 +78,20 @@ class Model(Simulation):
         self._results: Results | None = None
         super().__init__(world, self._counted_on or planner, policy, behaviour, progress)
         self.collect(_REPORTERS if model_reporters is None else model_reporters, agent_reporters)
+        self._warn_of_batch_run(rng)
+
+    def _warn_of_batch_run(self, rng: int | None) -> None:
+        """`mesa.batch_run` tells a model nothing, so only its own frame shows what it will do."""
+        frames = (frame for frame, _ in traceback.walk_stack(None))
+        batch = [frame for frame in frames if frame.f_globals.get("__name__") == "mesa.batchrunner"]
+        if not batch:
+            return
+        takes_seeds = "rng" in inspect.signature(batch[0].f_globals["batch_run"]).parameters
+        if batch[0].f_locals.get("iteration") and (rng is None or not takes_seeds):
+            warnings.warn(_SAME_SEED, RuntimeWarning, stacklevel=3)
+        collector = self.datacollector
+        if collector.agent_reporters and not hasattr(collector, "_collection_steps"):
+            warnings.warn(_AGENTS_LAG, RuntimeWarning, stacklevel=3)
 
     @one_blas_thread()
     def results(self) -> Results:

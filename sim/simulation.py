@@ -8,7 +8,6 @@ from itertools import count
 from statistics import fmean
 from typing import Any
 
-import mesa
 import numpy as np
 
 from parkwatt.agents import messages as m
@@ -21,6 +20,7 @@ from parkwatt.agents.owner import Owner
 from parkwatt.agents.prosumers import Home, ProsumerOperator
 from parkwatt.agents.timing import Clock, Phase, Process
 from parkwatt.common.garbage import rare_collections
+from parkwatt.common.start_method import same_start_method
 from parkwatt.common.threads import one_blas_thread
 from parkwatt.inputs.errors import InputError
 from parkwatt.inputs.tariffs.requests import Request
@@ -37,6 +37,9 @@ from parkwatt.sim.rounds import own_forecasts, planning_rounds, rounds_after_req
 from parkwatt.sim.world.actuals import World
 from parkwatt.sim.world.history import Meters
 from parkwatt.sim.world.traffic import BehaviourFactory, Traffic
+
+with same_start_method():
+    import mesa
 
 Progress = Callable[[], None]
 
@@ -106,7 +109,7 @@ class Simulation(mesa.Model):  # type: ignore[misc]
         return self.connection.record["grid_kw"][-1] if self.steps_lived else math.nan
 
     def step(self) -> None:
-        """Live one step, with any plan that falls due, and collect the reporters.
+        """Live one step, with any plan that falls due, step the user's agents and collect.
 
         The first call lives through the warm-up before it.
         """
@@ -116,6 +119,8 @@ class Simulation(mesa.Model):  # type: ignore[misc]
         before = max(self.steps_lived, self.calendar.warmup_steps)
         try:
             self._advance(before + 1)
+            for kind in [kind for kind in self.agent_types if kind.step is not mesa.Agent.step]:
+                self.agents_by_type[kind].do("step")
             self.datacollector.collect(self)
         except BaseException:
             # The process that failed is gone, so further steps would give wrong results.
@@ -250,7 +255,7 @@ class Simulation(mesa.Model):  # type: ignore[misc]
                 continue
             now_s = self.clock.now_s
             for name, own in own_forecasts(round, now_s, meters, self.site, self.connection):
-                if name == m.COMMUNITY_OPERATOR and round.day_ahead and self.case.grid.nets:
+                if name == m.COMMUNITY_OPERATOR and self.case.grid.nets:
                     metered_kw = self.connection.record["grid_kw"]
                     kwh, owed = self.tariff.net_account(metered_kw, round.window.first)
                     own = replace(own, month_kwh=kwh, energy_owed=owed)

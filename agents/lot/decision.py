@@ -151,6 +151,7 @@ class Decision:
             self.open_ended & (self.need == 0), self.most, np.minimum(must, self.wanted)
         )
         members, room_kw = self.limits.members, (self.limits.room / hours).tolist()
+        peak_kw, free_kw = np.reshape(self.step.billed, (-1, 2)).T
         return LotView(
             lot=self.lot.name,
             now_s=self.now_s,
@@ -170,6 +171,9 @@ class Decision:
             calendar=self.known.calendar,
             chargers=self.chargers,
             limits=list(map(Limit, (self.lot.name, *names), members, room_kw)),
+            peak_kw=peak_kw,
+            under_peak_kw=(free_kw * self.known.calendar.step_hours - self.known.link.step_kwh)
+            / hours,
         )
 
     def checked(self, answer: ArrayLike, view: LotView) -> Floats:

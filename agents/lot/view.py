@@ -1,9 +1,10 @@
 """All that a charging policy can see."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from typing import NamedTuple, Protocol
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from parkwatt.common.arrays import Bools, Floats, Ints
@@ -71,6 +72,9 @@ class LotView:
     """Each vehicle's charger, from 0."""
     limits: list[Limit]
     """First the lot's own, which is on net power and equals `import_kw`; then each circuit."""
+    peak_kw: Floats = field(default_factory=lambda: np.zeros(0))
+    under_peak_kw: Floats = field(default_factory=lambda: np.zeros(0))
+    """By demand charge: the peak billed so far, and what the lots can draw without raising it."""
 
     @property
     def time(self) -> datetime:

@@ -25,15 +25,13 @@ from parkwatt.inputs.series.forecast import Forecast
 from parkwatt.inputs.tariffs.fixed_prices import tier_surcharges
 from parkwatt.inputs.vehicles.stays import Stays
 from parkwatt.optim.flexibility import Curtailable, Reservoir
-from parkwatt.optim.problem import LotOutlook, PeakTerms, Problem
+from parkwatt.optim.problem import SPARE_CREDIT_WORTH, LotOutlook, PeakTerms, Problem
 from parkwatt.optim.schedule import Plan
 
 WEEK = 7
 """The month is lived ahead again after so many days, which bring one new day of each kind."""
 _MOST_SINGLE_STAYS = 200
 """With more in a month, a lot is planned as its envelope."""
-_SPARE_CREDIT_WORTH = 0.01
-"""As a share of the price. At nothing, plans would curtail PV and lose the order of the hours."""
 
 Coming = Callable[[Window], Sequence[ComingSessions]]
 
@@ -49,6 +47,7 @@ class Month:
         self._levels_kwh: Mapping[str, Floats] = {}
         self._surcharge: Floats | float = 0.0
         self._lots_kw: Floats | None = None
+        self._needed_credit: Floats | None = None
 
     def is_due(self, problem: Problem) -> bool:
         """At a month's start and every week, and when a request has come."""
@@ -86,18 +85,8 @@ class Month:
             again := self._in_last_tiers(problem, sketch, month_kwh)
         ):
             problem, sketch = again, plan(again)
-        owed = meter.energy_owed
-        unknown_kwh = sum(
-            x.stays.need_kwh @ x.stays.weight / x.lot.charge_efficiency for x in unknown
-        )
-        if is_spare := self._leaves_credit(problem, sketch, owed, unknown_kwh):
-            price = problem.series[GRID]["buy_price"].values
-            cheap = replace(problem, surcharge=(_SPARE_CREDIT_WORTH - 1) * price)
-            if is_spare := self._leaves_credit(cheap, other := plan(cheap), owed, unknown_kwh):
-                problem, sketch = cheap, other
-            else:
-                # Credit is worth earning only until there is enough, which may be tomorrow.
-                self._due_day = calendar.day_of(first) + 1
+        spare = self._with_spare_credit(problem, sketch, unknown, meter.energy_owed, plan)
+        problem, sketch = spare or (problem, sketch)
         self._terms, self._levels_kwh, self._lots_kw, self._surcharge = [], {}, None, 0.0
         if sketch.position_kw is None:
             return
@@ -111,7 +100,7 @@ class Month:
             self._levels_kwh = {
                 name: x.held_kwh + x.floor_kwh for name, x in stores if isinstance(x, Reservoir)
             }
-        self._surcharge = problem.surcharge if is_spare else self._surcharges(grid_kw, month_kwh)
+        self._surcharge = problem.surcharge if spare else self._surcharges(grid_kw, month_kwh)
         # A year's peak saves as much again in each later month.
         self._terms = [
             replace(
@@ -139,6 +128,12 @@ class Month:
             end_kwh={k: float(kwh[steps[-1]]) for k, kwh in self._levels_kwh.items() if in_month},
             surcharge=np.broadcast_to(self._surcharge, month.steps)[steps],
         )
+
+    def owed_after(self, window: Window) -> float:
+        """The energy charges after a window that credit can pay; infinite if that is no limit."""
+        if self._needed_credit is None or self._window is None:
+            return np.inf
+        return float(self._needed_credit[window.first + window.steps - self._window.first :].sum())
 
     def lots_kw(self, first: int, steps: int) -> Floats | None:
         """How the unknown sessions' demand may turn out: a row for each like day of the month."""
@@ -187,20 +182,38 @@ class Month:
             margin_kw=0.0,
         )
 
-    def _leaves_credit(self, problem: Problem, sketch: Plan, owed: float, more_kwh: float) -> bool:
-        """Whether net metering ends the run in credit, even if later months export nothing."""
-        if not self._case.grid.nets or sketch.position_kw is None:
-            return False
-        window, time = problem.window, self._case.time
-        steps_left = (
-            self._calendar.midnight_s(time.warmup_days + time.days) // window.step_s - window.first
-        )
+    def _with_spare_credit(
+        self,
+        problem: Problem,
+        sketch: Plan,
+        unknown: Sequence[ComingSessions],
+        owed: float,
+        plan: Callable[[Problem], Plan],
+    ) -> tuple[Problem, Plan] | None:
+        """The month with energy nearly free, if net metering even then ends the run in credit."""
+        self._needed_credit = None
+        if not self._case.grid.nets or owed + self._costs(problem, sketch, unknown).sum() > 0:
+            return None
         price = problem.series[GRID]["buy_price"].values
-        cost = price * (
-            sketch.flows_kw[GRID, Carrier.POWER] * window.step_hours + more_kwh / window.steps
-        )
-        later = cost.clip(min=0).mean() * max(steps_left - window.steps, 0)
-        return bool(owed + cost[:steps_left].sum() + later < 0)
+        free = replace(problem, surcharge=(SPARE_CREDIT_WORTH - 1) * price)
+        costs = self._costs(free, other := plan(free), unknown)
+        if owed + costs.sum() < 0:
+            return free, other
+        # Credit is worth earning only until there is enough, which may be today.
+        self._needed_credit = costs
+        self._due_day = self._calendar.day_of(problem.window.first) + 1
+        return None
+
+    def _costs(self, problem: Problem, sketch: Plan, unknown: Sequence[ComingSessions]) -> Floats:
+        """Of each step's net energy to the run's end. Later months may export nothing."""
+        if sketch.position_kw is None:
+            return np.array([np.inf])
+        window, time = problem.window, self._case.time
+        lots_kwh = sum(x.stays.need_kwh @ x.stays.weight / x.lot.charge_efficiency for x in unknown)
+        kwh = sketch.flows_kw[GRID, Carrier.POWER] * window.step_hours + lots_kwh / window.steps
+        costs = problem.series[GRID]["buy_price"].values * kwh
+        left = self._calendar.day_steps(time.warmup_days + time.days).start - window.first
+        return np.append(costs, np.full(left, costs.clip(min=0).mean()))[:left]
 
     def _in_last_tiers(self, problem: Problem, sketch: Plan, month_kwh: float) -> Problem | None:
         """The problem at the rates in which a sketch's month ends, if those are others."""

@@ -13,17 +13,23 @@ _lock, _limit, _users = threading.Lock(), ExitStack(), 0
 
 
 @contextmanager
-def one_blas_thread() -> Iterator[None]:
-    """The setting is the process's, so the user's own comes back when the last block ends."""
+def one_blas_thread(users: int = 1) -> Iterator[None]:
+    """The setting is the process's, so the user's own comes back when the last block ends.
+
+    With `users=-1`, the enclosing block is suspended meanwhile.
+    """
+    _count(users)
+    try:
+        yield
+    finally:
+        _count(-users)
+
+
+def _count(more: int) -> None:
     global _users
     with _lock:
         if not _users:
             _limit.enter_context(_controller().limit(limits=1, user_api="blas"))
-        _users += 1
-    try:
-        yield
-    finally:
-        with _lock:
-            _users -= 1
-            if not _users:
-                _limit.close()
+        _users += more
+        if not _users:
+            _limit.close()

@@ -68,8 +68,8 @@ def tariff_warnings(grid: Grid, calendar: Calendar) -> Iterator[str]:
     record = grid.record
     if record and (record.has_energy_tiers or any(len(c.tiers) > 1 for c in record.demand)):
         yield (
-            "grid.tariff has tiers. The bill follows them, and plans take the tier that they expect "
-            "the month to end in. The hindsight bound takes the cheapest, so it is loose."
+            "grid.tariff has tiers. The bill follows them, and plans take the one in which the "
+            "month should end. The hindsight bound takes the cheapest, so it is loose."
         )
     if not record or grid.nets:
         return

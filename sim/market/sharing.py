@@ -79,7 +79,8 @@ def _peak_shares(net_kw: Floats, tariff: Tariff) -> Floats:
         cost, demand_kw = tariff.demand_cost(charge, total_kw), charge.demand_kw(total_kw)
         billed_kw, means_kw = tariff.billed_kw(charge, total_kw), charge.means_kw(total_kw)
         for index, steps in enumerate(charge.periods(calendar)):
-            earlier_kw = [np.where(month_of_step == month, means_kw, 0.0) for month in range(index)]
+            earlier = range(index)[-charge.ratchet.lookback_months :] if charge.ratchet else ()
+            earlier_kw = [np.where(month_of_step == month, means_kw, 0.0) for month in earlier]
             sets_kw = np.zeros(calendar.steps) + charge.floor_kw(
                 earlier_kw, calendar.month_of(steps.start)
             )

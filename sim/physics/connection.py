@@ -42,6 +42,8 @@ class Headroom:
     """Under that level: up to which power, at which price."""
     firm: bool
     unplanned_kw: float
+    billed: Sequence[tuple[float, float]] = ()
+    """For each demand charge: the peak so far, and what the lots can draw without raising it."""
 
 
 class _Grid(Device):
@@ -136,6 +138,10 @@ class GridConnection:
             offers=offers,
             firm=self._is_firm,
             unplanned_kw=_denoised(unplanned_kw),
+            billed=[
+                (float(peak.paid_kw), self.meter.headroom_kw(charge, 0.0) + supply_kw)
+                for charge, peak in enumerate(self.meter.peaks)
+            ],
         )
 
     def close(self, lots_kw: float) -> None:

@@ -59,6 +59,7 @@ class LotSupply:
                 firm=room.firm,
                 unplanned_kw=room.unplanned_kw / len(planned),
                 risen_kw=room.risen_kw / len(planned),
+                billed=room.billed,
             )
             self._post.hand(park.operator, began)
             if park.physics.in_use:

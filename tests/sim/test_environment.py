@@ -3,6 +3,7 @@
 import gc
 import weakref
 
+import gymnasium
 import numpy as np
 import pandas as pd
 import pytest
@@ -118,3 +119,55 @@ def test_an_abandoned_episode_is_not_kept_alive():
     for _ in range(3):
         gc.collect()
     assert [model() for model in models] == [None, None]
+
+
+def lot_v1(case, **keys):
+    return gymnasium.make("parkwatt.rl:parkwatt/Lot-v1", case=case, **keys)
+
+
+def unscaled(env, observation):
+    values = env.unwrapped.scales * observation / (1 - np.abs(observation))
+    return dict(zip(env.unwrapped.features, values, strict=True))
+
+
+def test_gymnasium_accepts_the_registered_environment():
+    check_env(lot_v1("community", changes=NO_PLAN | {"time.days": 1}).unwrapped)
+
+
+def test_a_learner_sees_the_peak_the_circuits_and_the_time_left():
+    spur = [{"name": "spur", "limit_kw": 8, "chargers": [1]}]
+    cars = lot(car("08:00", "10:00"), chargers=2, circuit=spur)
+    load = [{"name": "load", "power_kw": 3}]
+    case = site(NO_PLAN, grid={"demand_charge_per_kw": 20}, load=load, lot=cars)
+    env = lot_v1(case)
+    before = unscaled(env, env.reset()[0])
+    after = unscaled(env, env.step(np.full(2, 0.5, np.float32))[0])
+    expected = {"peak_kw_0": (3, 8), "under_peak_kw_0": (0, 5), "run_hours": (16, 15)}
+    expected |= {"month_hours": (712, 711), "room_kw_spur": (8, 8), "circuit_kw_0": (8, 8)}
+    expected |= {"charger_0": (1, 1), "charger_1": (0, 0), "need_kwh_0": (20, 15)}
+    for name, values in expected.items():
+        assert (before[name], after[name]) == pytest.approx(values, rel=1e-4), name
+    with pytest.raises(parkwatt.InputError, match="other circuits or demand charges"):
+        env.reset(options={"grid.demand_charge_per_kw": 0})
+
+
+def test_a_policy_from_the_registered_environment_repeats_its_episode():
+    case = parkwatt.load_case("community", NO_PLAN | {"time.days": 1, "seed": 5})
+    env = lot_v1(case)
+
+    def act(observation):
+        return np.sin(observation.sum() + np.arange(env.action_space.shape[0]))
+
+    rewards = episode(env, act, seed=5)
+    same = parkwatt.simulate(case, policy=env.unwrapped.as_policy(act))
+    assert sum(rewards) == pytest.approx(-same.summary["total_cost"], rel=1e-9)
+
+
+@pytest.mark.parametrize(("make", "shared"), [(parkwatt.make_env, 1), (lot_v1, 0)])
+def test_unseeded_copies_draw_their_own_episodes(make, shared):
+    seeds = []
+    for env in (make(site(NO_PLAN, lot=lot(car()))).unwrapped for _ in range(2)):
+        for _ in range(3):
+            env.reset()
+            seeds.append(env.model.case.seed)
+    assert len(set(seeds)) == 6 - shared

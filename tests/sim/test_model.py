@@ -173,3 +173,30 @@ def test_a_model_that_fails_or_is_stopped_keeps_the_results_of_its_whole_days():
     stopped.running = False
     for model in (failed, stopped):
         assert model.results().days.total_cost.tolist() == pytest.approx([20 * 0.1])
+
+
+def test_a_users_agent_is_stepped_before_the_reporters_are_collected():
+    class Watch(parkwatt.Agent):
+        hour = None
+
+        def step(self):
+            self.hour = self.now.hour
+
+    model = parkwatt.Model(site(), agent_reporters={"hour": "hour"})
+    watch = Watch(model, "watch")
+    model.run_model()
+    hours = model.datacollector.get_agent_vars_dataframe().xs(watch.unique_id, level="AgentID")
+    assert hours.hour.tolist() == [*range(1, 24), 0]
+
+
+@pytest.mark.filterwarnings("ignore:The `iterations` keyword")
+def test_a_batch_that_repeats_one_seed_says_so():
+    with pytest.warns(RuntimeWarning, match="repeat one seed"):
+        mesa.batch_run(parkwatt.Model, {"case": [site()]}, iterations=2, max_steps=1)
+
+
+def test_a_batch_has_agents_and_model_at_the_same_time_or_says_that_it_has_not(recwarn):
+    parameters = {"case": [site()], "agent_reporters": [{"seen": "now"}]}
+    (row,) = mesa.batch_run(parkwatt.Model, parameters, max_steps=3)
+    warned = any("one step older" in str(each.message) for each in recwarn)
+    assert warned == (row["seen"] != row["now"])
