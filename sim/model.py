@@ -88,10 +88,10 @@ class Model(Simulation):
             return
         takes_seeds = "rng" in inspect.signature(batch[0].f_globals["batch_run"]).parameters
         if batch[0].f_locals.get("iteration") and (rng is None or not takes_seeds):
-            warnings.warn(_SAME_SEED, RuntimeWarning, stacklevel=3)
+            warnings.warn(_SAME_SEED, RuntimeWarning, stacklevel=4)
         collector = self.datacollector
         if collector.agent_reporters and not hasattr(collector, "_collection_steps"):
-            warnings.warn(_AGENTS_LAG, RuntimeWarning, stacklevel=3)
+            warnings.warn(_AGENTS_LAG, RuntimeWarning, stacklevel=4)
 
     @one_blas_thread()
     def results(self) -> Results:

@@ -23,6 +23,13 @@ class Horizon:
         self.problem, self.outlook, self.window = problem, outlook, problem.window
         self.steps = self.window.steps + DAYS_BEYOND * DAY_S // self.window.step_s
         self._surcharge = self.extended(GRID, "surcharge", problem.surcharge)
+        if problem.case.grid.nets:
+            # Spare credit lapses with the run, and pays for nothing that is left open.
+            time = problem.case.time
+            left = (
+                outlook.calendar.day_steps(time.warmup_days + time.days).start - self.window.first
+            )
+            self._surcharge[left:] = self._surcharge[left:].clip(min=0)
 
     def extended(self, name: str, field: str, values: Floats | float) -> Floats:
         """Values that are given over the window."""

@@ -14,6 +14,7 @@ _KINDS = {
     "energy": "Energy",
     "fee": "Import fee",
     "export": "Exports",
+    "credit": "Credit",
     "imbalance": "Imbalance",
     "demand": "Demand",
     "standing": "Standing",
