@@ -18,6 +18,8 @@ from parkwatt.inputs.schema.case import Case
 from parkwatt.inputs.vehicles.circuits import circuits_of
 from parkwatt.sim.environment import LotEnv
 
+_USUAL_CHARGE_KW = 11.0
+
 
 class ScaledLotEnv(LotEnv):
     """Its arguments are `make_env`'s. Without a seed, even the first episode is random."""
@@ -30,9 +32,10 @@ class ScaledLotEnv(LotEnv):
         charges, places = range(len(self.case.grid.demand_terms)), range(lot.chargers)
         sources = self._data.sources.items()
         buy = next(values for key, values in sources if key.split(".")[:2] == ["grid", "buy_price"])
-        price, lot_kw = np.abs(buy).mean() or 1.0, lot.chargers * lot.charge_kw or 1.0
+        charge_kw = lot.charge_kw or _USUAL_CHARGE_KW
+        price, lot_kw = np.abs(buy).mean() or 1.0, lot.chargers * charge_kw
 
-        scales = {name: _scale(name, lot.charge_kw or 1.0, price) for name in self.features}
+        scales = {name: _scale(name, charge_kw, price) for name in self.features}
         scales |= dict.fromkeys(("import_kw", "export_kw", "planned_kw"), lot_kw)
         scales |= {"run_hours": 24 * self.case.time.days, "month_hours": 24 * 30}
         scales |= {f"{name}_{n}": lot_kw for name in ("peak_kw", "under_peak_kw") for n in charges}
