@@ -289,6 +289,8 @@ class RoundOpened(Reading):
     peaks: Sequence[Peak] = ()
     month_kwh: float = 0.0
     """The billing meter: each demand charge's peak, and the month's import."""
+    energy_owed: float = 0.0
+    """Under net metering: the month's energy charge so far, less the credit brought forward."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -366,6 +368,8 @@ class StepBegan(Reading):
     """Its part of what the rest of the site draws beyond the plan."""
     risen_kw: float = 0.0
     """Its part of what the peak has risen by since the plan was made."""
+    billed: Sequence[tuple[float, float]] = ()
+    """For each demand charge: the peak so far, and what all lots can draw without raising it."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -23,6 +23,13 @@ class Horizon:
         self.problem, self.outlook, self.window = problem, outlook, problem.window
         self.steps = self.window.steps + DAYS_BEYOND * DAY_S // self.window.step_s
         self._surcharge = self.extended(GRID, "surcharge", problem.surcharge)
+        if problem.case.grid.nets:
+            # Spare credit lapses with the run, and pays for nothing that is left open.
+            time = problem.case.time
+            left = (
+                outlook.calendar.day_steps(time.warmup_days + time.days).start - self.window.first
+            )
+            self._surcharge[left:] = self._surcharge[left:].clip(min=0)
 
     def extended(self, name: str, field: str, values: Floats | float) -> Floats:
         """Values that are given over the window."""
@@ -63,6 +70,8 @@ class Horizon:
             self.problem,
             *(self.series(GRID, f"{x}_price") for x in ("buy", "sell")),
         )
+        if problem.case.grid.nets:
+            sell = sell + self._surcharge
         fee = self.import_price - buy
         # Where selling pays more than buying costs, only the plan's side of the meter is a price.
         planned_side = np.where(planned_kw < 0, sell, self.import_price)
@@ -93,7 +102,8 @@ class Horizon:
         most_kw, price = self.series(GRID, "import_limit_kw"), self.import_price
         charges = zip(problem.peaks or (), problem.peak_terms, self.demand_applies, strict=True)
         for peak, terms, applies in charges:
-            holds, level_kw = applies & (month == month[0]), max(peak.paid_kw, terms.hold_kw)
+            holds = applies & ((month == month[0]) | peak.charge.yearly)
+            level_kw = max(peak.paid_kw, terms.hold_kw)
             most_kw = np.where(holds, np.minimum(most_kw, level_kw), most_kw)
         for request in problem.requests:
             during = request.during(window.first, self.steps)
