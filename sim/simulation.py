@@ -119,8 +119,10 @@ class Simulation(mesa.Model):  # type: ignore[misc]
         before = max(self.steps_lived, self.calendar.warmup_steps)
         try:
             self._advance(before + 1)
-            for kind in [kind for kind in self.agent_types if kind.step is not mesa.Agent.step]:
-                self.agents_by_type[kind].do("step")
+            # As in Mesa, a model with a `step` of its own says itself when its agents step.
+            for kind in list(self.agent_types) if type(self).step is Simulation.step else ():
+                if kind.step is not mesa.Agent.step:
+                    self.agents_by_type[kind].do("step")
             self.datacollector.collect(self)
         except BaseException:
             # The process that failed is gone, so further steps would give wrong results.

@@ -104,7 +104,10 @@ class Month:
         # A year's peak saves as much again in each later month.
         self._terms = [
             replace(
-                terms, saving_per_kw=terms.saving_per_kw * whole.charge.per_kw / part.charge.per_kw
+                terms,
+                saving_per_kw=terms.saving_per_kw
+                * whole.charge.per_kw
+                / (part.charge.per_kw or 1.0),
             )
             for terms, whole, part in zip(
                 self._terms, today.peaks or (), problem.peaks or (), strict=True
