@@ -166,6 +166,7 @@ class HomeReported(_AboutRound):
     """The battery's level, if it is offered to the community."""
     own_battery_kw: Floats | None
     """The battery's expected output, if the home runs it for itself."""
+    heating: "Heating | None" = None
 
     def _gist(self) -> dict[str, Any]:
         return {
@@ -173,6 +174,17 @@ class HomeReported(_AboutRound):
             "pv_kwh": self._kwh(self.pv_kw.values),
             "offered_kwh": self.offered_kwh,
         }
+
+
+@dataclass(frozen=True, eq=False)
+class Heating:
+    """What a home reports of its building."""
+
+    part: str
+    """The name of its device, which says whether it keeps its thermostat."""
+    series: Mapping[str, Forecast]
+    indoor_c: float
+    steady_kw: Floats
 
 
 @dataclass(frozen=True, eq=False)

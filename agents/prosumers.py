@@ -1,6 +1,7 @@
 """Homes, and the operator who speaks for them."""
 
 import math
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -14,12 +15,14 @@ from parkwatt.agents.timing import Phase, Process
 from parkwatt.common.arrays import Floats
 from parkwatt.common.streams import uniform
 from parkwatt.inputs.clock import Calendar
-from parkwatt.inputs.schema.assets import Asset, Load, Prosumer
+from parkwatt.inputs.schema.assets import Asset, Load, Prosumer, of_building
 from parkwatt.inputs.series.forecast import Forecast
 from parkwatt.optim.flexibility import Reservoir
 from parkwatt.optim.problem import State
 
 LOAD, PV, BATTERY, OWN_BATTERIES = "load", "pv", "battery", "own batteries"
+HEAT_PUMP, THERMOSTAT = HEATING = "heat pump", "thermostat"
+"""A home's building has one of these names: it follows the plan, or keeps its own thermostat."""
 
 
 def part_name(whole: str, part: str) -> str:
@@ -96,8 +99,17 @@ class Home(Follower):
             else:
                 offered_kwh = level_kwh
         shifted_kwh = states[LOAD].get("shifted_kwh", 0.0)
-        report = m.HomeReported(round, self.name, load, pv, shifted_kwh, offered_kwh, own_kw)
-        self.send(m.PROSUMER_OPERATOR, report)
+        own = load, pv, shifted_kwh, offered_kwh, own_kw, self._heating(of_building(series), states)
+        self.send(m.PROSUMER_OPERATOR, m.HomeReported(round, self.name, *own))
+
+    def _heating(
+        self, series: Mapping[str, Forecast], states: Mapping[str, State]
+    ) -> m.Heating | None:
+        if (building := self._group.building) is None:
+            return None
+        part = HEAT_PUMP if HEAT_PUMP in states else THERMOSTAT
+        steady_kw = building.steady_kw({key: each.values for key, each in series.items()})
+        return m.Heating(part, series, states[part]["indoor_c"], steady_kw)
 
 
 @dataclass
@@ -109,7 +121,7 @@ class _Pool:
     states: dict[str, State] = field(default_factory=dict)
 
     def add(self, group: Prosumer, heard: Sequence[m.HomeReported]) -> None:
-        """Homes that were not heard are taken to be like the others, without a battery."""
+        """Homes that were not heard are taken to be like the others, with load and PV alone."""
         scale = group.count / len(heard)
         load, pv = group.load(part_name(group.name, LOAD)), group.pv(part_name(group.name, PV))
         self._add(load, _total([home.load_kw for home in heard], scale))
@@ -122,6 +134,18 @@ class _Pool:
         if own := [home.own_battery_kw for home in heard if home.own_battery_kw is not None]:
             fixed = Load(name=part_name(group.name, OWN_BATTERIES), power_kw=0.0)
             self._add(fixed, Forecast(-np.sum(own, axis=0)))
+        for part in HEATING:
+            if alike := [x.heating for x in heard if x.heating and x.heating.part == part]:
+                self._add_buildings(group, alike)
+
+    def _add_buildings(self, group: Prosumer, alike: Sequence[m.Heating]) -> None:
+        part, homes = alike[0].part, len(alike)
+        name = part_name(group.name, part)
+        self.assets.append(group.buildings(name, homes, keeps_thermostat=part == THERMOSTAT))
+        self.states[name] = {"indoor_c": sum(each.indoor_c for each in alike) / homes}
+        self.series[name] = {
+            key: _total([each.series[key] for each in alike], 1 / homes) for key in alike[0].series
+        }
 
     def _add(self, asset: Asset, power_kw: Forecast) -> None:
         self.assets.append(asset)
@@ -134,6 +158,11 @@ def _total(forecasts: Sequence[Forecast], scale: float) -> Forecast:
     return Forecast(values, scale * np.sum(errors, axis=0) if errors else None)
 
 
+def _parts_offered(report: m.HomeReported) -> list[str]:
+    battery = [] if report.offered_kwh is None else [BATTERY]
+    return battery + ([report.heating.part] if report.heating else [])
+
+
 class ProsumerOperator(Follower):
     """Nets the homes peer to peer, reports them as one, and splits the schedule among them."""
 
@@ -144,7 +173,8 @@ class ProsumerOperator(Follower):
         self.reported_kw: Floats | None = None
         """The homes' net demand in each step of the plan that it last reported for."""
         self._reports: dict[m.Round, dict[str, m.HomeReported]] = {}
-        self._offering: dict[m.Round, set[str]] = {}
+        self._offering: dict[m.Round, dict[str, list[str]]] = {}
+        """By home, the parts that it has in the plan beyond its load and its PV."""
 
     def receive(self, message: m.Message | m.Reading) -> None:
         """Gather the homes' reports; split the community operator's schedule."""
@@ -157,7 +187,7 @@ class ProsumerOperator(Follower):
                     self._reports[round][home] = message
             case m.Scheduled(round):
                 self.awaited.discard(round)
-                offering = self._offering.pop(round, set())
+                offering = self._offering.pop(round, {})
                 for group in self._groups:
                     self._split(message, group, offering)
             case _:
@@ -172,11 +202,12 @@ class ProsumerOperator(Follower):
                 self.fall_back()
             if heard:
                 pool.add(group, heard)
-        self._offering[round] = {home for home in reports if reports[home].offered_kwh is not None}
+        self._offering[round] = {home: _parts_offered(each) for home, each in reports.items()}
         net_kw = np.zeros((len(reports), round.window.steps))
         for row, home in zip(net_kw, reports.values(), strict=True):
             own_kw = 0.0 if home.own_battery_kw is None else home.own_battery_kw
             row += home.load_kw.values - home.pv_kw.values - own_kw
+            row += home.heating.steady_kw if home.heating else 0.0
         self.reported_kw = net_kw.sum(axis=0)
         self.send(
             m.COMMUNITY_OPERATOR,
@@ -186,17 +217,20 @@ class ProsumerOperator(Follower):
         )
         yield from self.await_schedule(round)
 
-    def _split(self, schedule: m.Scheduled, group: Prosumer, offering: set[str]) -> None:
-        """Set-points are shared evenly. Each battery prices its own charge by the common worth."""
-
-        def share(part: str, homes: int) -> dict[str, Floats]:
-            whole = schedule.setpoints.get(part_name(group.name, part), {})
-            return {quantity: column / homes for quantity, column in whole.items()}
-
-        homes, worth = group.home_names, schedule.worths.get(part_name(group.name, BATTERY))
-        common = {part: share(part, group.count) for part in (LOAD, PV)}
-        battery = {BATTERY: share(BATTERY, len(offering.intersection(homes)) or 1)}
-        plain = m.Scheduled(schedule.round, common)
-        stores = m.Scheduled(schedule.round, common | battery, {BATTERY: worth} if worth else {})
-        for home in homes:
-            self.send(home, stores if home in offering else plain)
+    def _split(
+        self, schedule: m.Scheduled, group: Prosumer, offering: Mapping[str, list[str]]
+    ) -> None:
+        """Power and energy are shared evenly. Each store prices itself by the common worth."""
+        parts_of = {home: (LOAD, PV, *offering.get(home, ())) for home in group.home_names}
+        shares, worths = {}, {}
+        for part, homes in Counter(part for own in parts_of.values() for part in own).items():
+            name = part_name(group.name, part)
+            shares[part] = {
+                quantity: column if quantity.endswith("_c") else column / homes
+                for quantity, column in schedule.setpoints.get(name, {}).items()
+            }
+            if name in schedule.worths:
+                worths[part] = schedule.worths[name]
+        for home, own in parts_of.items():
+            own_worths = {part: worths[part] for part in own if part in worths}
+            self.send(home, m.Scheduled(schedule.round, {x: shares[x] for x in own}, own_worths))

@@ -33,6 +33,8 @@ class Reservoir:
     drain_kwh: Floats | float = 0.0
     """What leaves it in each step, whatever it is told."""
     wear_per_kwh: float = 0.0
+    counts_at_end: bool = True
+    """Whether what it holds when the run ends is credited."""
 
     @classmethod
     def of(cls, store: Storage | HeatStore, start_kwh: float, hours: float) -> "Reservoir":

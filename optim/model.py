@@ -43,6 +43,7 @@ class Model:
         self._risked_kwh = site.unmet_kwh + site.at_risk_kwh
         self.total_costs = site.money + self._risked_kwh * problem.case.penalty.unmet_per_kwh
         """In each scenario, with the penalty for unmet energy."""
+        self.total_costs += site.penalties
         self.search = Search(site.program, self.settings, form.plain)
         self._status, self._gaps = OPTIMAL, list[float | None]()
         self._causes: dict[str, None] = {}
@@ -84,6 +85,7 @@ class Model:
     def hold_service(self, solution: Floats) -> None:
         """No later plan may leave more energy unmet. Unserved load is held already."""
         self.program.hold("no more unmet", self.site.mean(self._risked_kwh), solution)
+        self.program.hold("no more penalties", self.site.mean(self.site.penalties), solution)
 
     def plan(self, solution: Floats) -> Plan:
         """A solution as plain arrays. One that `minimise` did not find has no gap."""

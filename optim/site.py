@@ -41,6 +41,7 @@ class Resort(Enum):
     FIXED_CHARGING = 10, "of charging does not fit the connection"
     SHIFT = 30, "of shifted load cannot be made up within the day"
     END_LEVEL = 100, "cannot be put back by the end of the plan"
+    COLD = 200, "of heat cannot be supplied, which leaves it cold"
     SPILL = 300, "can be neither used nor stored, and is spilled"
     UNSERVED = 3000, "of load cannot be served"
 
@@ -106,6 +107,8 @@ class Site:
         self.unmet_kwh = ZERO.spread(self.shape[:1])
         self.at_risk_kwh = ZERO.spread(self.shape[:1])
         """What is expected to go unmet because the plan uses a safety margin."""
+        self.penalties = ZERO.spread(self.shape[:1])
+        """Money for any other lack of service, such as a cold house."""
         self.beyond_reach_kwh = 0.0
         """Mean unmet energy that no plan can avoid, and that the objective leaves out."""
         self.resorts: dict[tuple[str, Resort], Linear] = defaultdict(lambda: ZERO)

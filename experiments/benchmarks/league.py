@@ -53,8 +53,9 @@ def standings(cases: Sequence[Case]) -> str:
 def simple_rules(case: Case) -> dict[str, Changes]:
     """The rules that can differ on a site. Each still has a plan for its position and its units."""
     stores = {"control.stores": "self_consumption"} if case.has_stores else {}
+    stores |= {"control.heating": "thermostat"} if case.has_buildings else {}
     if not case.lot:
-        return {"self_consumption": stores}
+        return {"thermostat" if case.has_buildings else "self_consumption": stores}
     policies = ["uncontrolled", "least_laxity", *(["fixed_cap"] if case.grid.demand_terms else [])]
     return {policy: {"control.policy": policy, **stores} for policy in policies}
 

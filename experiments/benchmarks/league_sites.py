@@ -117,6 +117,19 @@ def car_park(start: str, days: int, *, pv: bool = False, battery: bool = False) 
     )
 
 
+def heated_home(start: str, days: int) -> Case:
+    """A house under Hamelin's measured temperatures, on France's hourly prices of the same days."""
+    outdoor_c = {"file": "heat/wpuq_hamelin_2020.csv", "column": "outdoor_c"}
+    prices = {"buy_price": {**_FRANCE, "unit": "per_mwh", "scale": 3}, "import_fee": 0.15}
+    mass = {"heat_loss_kw_per_k": 0.22, "heat_capacity_kwh_per_k": 6.7, "min_c": 20, "max_c": 22}
+    house = {"name": "house", "heat_pump": {"max_kw": 3, "flow_c": 40}, **mass}
+    return _case(
+        _time(start, days) | {"timezone": "Europe/Berlin"},
+        grid={"import_limit_kw": 20, **prices},
+        building=[house | {"outdoor_c": {"forecast": "persistence", "actual": outdoor_c}}],
+    )
+
+
 def _example(name: str, file: str = "case.toml") -> Case:
     return load_case(Path("examples") / name / file)
 
@@ -130,6 +143,7 @@ SITES: dict[str, list[Callable[[], Case]]] = {
         for tariff in TARIFFS
     },
     "block": [partial(block, start) for start in ("2019-09-01", "2020-04-01", "2020-06-01")],
+    "heat pump": [partial(heated_home, "2020-02-01", 29)],
     "five homes": [partial(_example, "homes")],
     "market": [partial(market, "2019-08-12")],
     "car park": [partial(car_park, *month) for month in _SUMMER],

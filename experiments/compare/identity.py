@@ -39,7 +39,8 @@ def operation(case: Case, own_policy: object) -> dict[str, Cell | None]:
     method = case.plan.method
     policy = case.control.policy if own_policy is None else f"own {text(own_policy)}"
     settings = {f"plan.{key}": getattr(case.plan, key) for key in _READ_BY if _reads(method, key)}
-    stores = {"control.stores": case.control.stores} if case.has_stores else {}
+    stores: dict[str, Cell] = {"control.stores": case.control.stores} if case.has_stores else {}
+    stores |= {"control.heating": case.control.heating} if case.has_buildings else {}
     return {"control.policy": policy, **stores, "plan.method": method, **settings}
 
 

@@ -14,16 +14,24 @@ def policies(samples: Samples) -> dict[str, str]:
 
 
 def is_simple(variant: Variant) -> bool:
-    """A simple policy; or on a site without lots, stores that run as an inverter does."""
+    """A simple policy; or on a site without lots, stores that run as an inverter does.
+
+    Any heat pumps must be on their thermostats too.
+    """
+    if variant.operation.get("control.heating") == "planned":
+        return False
     if variant.has_lots:
         return variant.operation.get("control.policy") in SIMPLE_RULES
-    return variant.operation.get("control.stores") == _INVERTER
+    if "control.stores" not in variant.operation:
+        return "control.heating" in variant.operation
+    return variant.operation["control.stores"] == _INVERTER
 
 
 def best_for_each(samples: Samples) -> dict[str, str]:
     """For each variant, the cheapest variant that runs the same site on a simple rule."""
     rules: dict[str, list[str]] = {}
-    if not policies(samples) and len(_store_controls(samples)) < 2:
+    heating = {each.operation.get("control.heating") for each in samples.variants.values()}
+    if not policies(samples) and len(_store_controls(samples)) < 2 and len(heating) < 2:
         return {}
     for name, variant in samples.variants.items():
         if is_simple(variant) and len(samples.values(name, "total_cost")):

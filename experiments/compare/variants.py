@@ -148,9 +148,11 @@ def _case(experiment: Experiment, changes: Mapping[str, Any], remove: list[str])
 
 def _investment(case: Case) -> tuple[float, float]:
     """All that the case builds, and the yearly payment that repays it."""
+    built = [(1, table) for table in case.tables.values()]
+    built += [(x.count, part) for x in case.prosumer for part in (x.roof, x.building) if part]
     prices = [
-        (table.invested, table.investment.annuity_factor(case.discount_rate))
-        for table in case.tables.values()
+        (count * table.invested, table.investment.annuity_factor(case.discount_rate))
+        for count, table in built
         if isinstance(table, Built) and table.investment
     ]
     return sum(price for price, _ in prices), sum(price * factor for price, factor in prices)

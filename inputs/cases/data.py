@@ -11,11 +11,13 @@ from parkwatt.inputs.errors import InputError
 from parkwatt.inputs.readers import read_circuits, read_series, read_sessions
 from parkwatt.inputs.readers.readings import FileReport, LogReading, blaming
 from parkwatt.inputs.readers.urdb import read_tariff
+from parkwatt.inputs.readers.weather import read_output
 from parkwatt.inputs.schema.base import Quantity, Section
 from parkwatt.inputs.schema.case import Case
 from parkwatt.inputs.schema.circuits import CircuitFile
 from parkwatt.inputs.schema.files import FileSource
 from parkwatt.inputs.schema.lot import OWNERS_PRICES, Lot
+from parkwatt.inputs.schema.panels import WeatherOnPanels
 from parkwatt.inputs.schema.schedule import Schedule
 from parkwatt.inputs.schema.series import ReadFile, SeriesField, Source, Uncertain, series_of
 from parkwatt.inputs.schema.settings import Grid
@@ -91,7 +93,7 @@ def load_data(case: Case) -> CaseData:
                 _add_log(table, f"{table_key}.sessions", calendar, data)
             if isinstance(table, Lot):
                 _add_wiring(table, table_key, calendar, data)
-        _check_price_edges(data, calendar)
+        _check_edges(data, calendar)
         data.warnings += check_requests(case.demand_response, calendar)
         data.warnings += _billing_warnings(case, data, calendar)
         _check_limits(data, calendar)
@@ -125,6 +127,10 @@ def _sample(
     if isinstance(source, FileSource):
         edges = calendar.epoch_s + np.arange(-history, calendar.steps + 1) * calendar.step_s
         zone = calendar.zone.key
+        if isinstance(source, WeatherOnPanels):
+            output_kw, reports = read_output(source, key, zone, edges, needed_from=history)
+            data.files += reports
+            return output_kw
         reading = read_series(
             source,
             key=key,
@@ -204,11 +210,10 @@ def _billing_warnings(case: Case, data: CaseData, calendar: Calendar) -> list[st
     ]
 
 
-def _check_price_edges(data: CaseData, calendar: Calendar) -> None:
-    for key in ("grid.buy_price", "grid.sell_price"):
-        if f"{key}_low" in data.sources:
-            width = data.sources[f"{key}_high"] - data.sources[f"{key}_low"]
-            crossed = np.flatnonzero(width[calendar.history_steps :] < 0)
-            if len(crossed):
-                when = calendar.iso(int(crossed[0]) * calendar.step_s)
-                raise InputError(f"{key}_low is above {key}_high at {when}. Swap or correct them.")
+def _check_edges(data: CaseData, calendar: Calendar) -> None:
+    for high in data.sources:
+        low = high.replace("price_high", "price_low").replace(".max_c", ".min_c")
+        crossed = (data.sources[high] < data.sources[low])[calendar.history_steps :]
+        if crossed.any():
+            when = calendar.iso(int(crossed.argmax()) * calendar.step_s)
+            raise InputError(f"{low} is above {high} at {when}. Swap or correct them.")

@@ -24,6 +24,12 @@ NAME = "name"
 _CELL = re.compile(r"\{([^{}]+)\}")
 _OF_THE_TABLE = {"file", "sheet", "encoding", "decimal"}
 _TEXT_KEYS = {*DataFile.model_fields, "column", "time", "stamp", "first"} - {"header_row"}
+_SIZED_BY = {
+    "battery": ("capacity_kwh",),
+    "roof": ("rated_kw",),
+    "building": ("heat_pump", "max_kw"),
+}
+"""A home has none of these where that key is empty or 0."""
 _SUMS = r"(?i)(?:grand )?total|sum|summe|gesamt|totaal|mean|average"
 _NO_HOME = rf"{_SUMS}|year|month|day|hour|minute|index|unnamed.*"
 
@@ -73,10 +79,10 @@ class _Rows:
         home: dict[str, Any] = {}
         for key, value in {NAME: "{name}", **pattern}.items():
             try:
-                if key != "battery" or self._has_battery(value, row):
+                if key not in _SIZED_BY or self._has(key, value, row):
                     home[key] = self._filled(value, key, row, as_text=key == NAME)
             except _EmptyCellError as column:
-                if key in (NAME, "load_kw", "battery"):
+                if key in (NAME, "load_kw", *_SIZED_BY):
                     raise InputError(
                         f"{self._table.at(row)} leaves '{column}' empty, which `{key}` needs. "
                         "Fill it in."
@@ -85,9 +91,11 @@ class _Rows:
             raise InputError(f"{self._table.at(row)}, '{home[NAME]}', is no home. Remove that row.")
         return home | {"homes": [home[NAME]]}
 
-    def _has_battery(self, battery: Mapping[str, Any], row: int) -> bool:
+    def _has(self, key: str, size: Any, row: int) -> bool:
+        for inner in _SIZED_BY[key]:
+            size = size.get(inner, 1) if isinstance(size, dict) else 1
         try:
-            return bool(self._filled(battery.get("capacity_kwh", 1), "battery", row) != 0)
+            return bool(self._filled(size, key, row) != 0)
         except _EmptyCellError:
             return False
 

@@ -154,6 +154,7 @@ def _epw_table(name: str, rows: Iterator[list[str]]) -> Table:
                 if not abs(hours := _epw_number(row[8])) <= 14:
                     raise ValueError
                 margins += [(row[4],), ("longitude", row[7].strip()), ("UTC offset", f"{hours:g}")]
+                margins.append(("latitude", row[6].strip()))
             elif title.startswith("COMMENTS"):
                 margins += [(cell,) for cell in row if "Irradiance Time Offset" in cell]
             elif title == "DATA PERIODS":

@@ -29,7 +29,7 @@ from parkwatt.inputs.schema.files import Columns
 Time = tuple[Column, ...]
 """The columns that together give one time."""
 
-_WEATHER = {
+WEATHER = {
     Quantity.IRRADIANCE: r"ghi|g [hi]|global ?hor\w*.*|shortwave radiation|allsky sfc sw dwn",
     Quantity.TEMPERATURE: r"t ?2m|(?:air |ambient )?temp(?:erature)?(?: air| 2m)?|dry ?bulb.*",
     Quantity.SPEED: r"ws ?\d*m?|wind ?speed.*|wspd",
@@ -119,8 +119,7 @@ def value_column(table: Table, quantity: Quantity, used: Sequence[Column]) -> Co
     usual = [
         column
         for column in numeric
-        if quantity in _WEATHER
-        and re.fullmatch(_WEATHER[quantity], headers.words(re.sub(r" [(\[].*", "", column.name)))
+        if quantity in WEATHER and is_named(column.name, WEATHER[quantity])
     ]
     fitting = [
         column
@@ -132,6 +131,11 @@ def value_column(table: Table, quantity: Quantity, used: Sequence[Column]) -> Co
     if len(fitting) == 1 and not units_in(fitting[0].name):
         fitting = numeric
     return _only_column(table, usual or fitting or numeric, "the values", "column")
+
+
+def is_named(header: str, pattern: str) -> bool:
+    """Whether a header's words, without its unit, are just those of a pattern."""
+    return bool(re.fullmatch(pattern, headers.words(re.sub(r" [(\[].*", "", header))))
 
 
 def energy_column(table: Table) -> Column:

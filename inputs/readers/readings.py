@@ -48,6 +48,8 @@ class SeriesReading:
 
     values: Floats
     report: FileReport
+    row_s: float = 0.0
+    """How long most of the file's rows last."""
 
 
 @dataclass(frozen=True)

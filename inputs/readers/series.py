@@ -36,7 +36,7 @@ from parkwatt.inputs.schema.base import Quantity
 from parkwatt.inputs.schema.files import FileSource
 
 _LEAST_DAY_ROWS = 23
-_PV_KEY = r"pv\.|.*\.pv_kw"
+_PV_KEY = r"pv\.(?!\d+\.weather)|.*\.pv_kw"
 _DAY_NAME = r"(?i)(?:day|tag|jour|dia|dag) ?\d+|(?:mon|tue|wed|thu|fri|sat|sun)(?:\w*day)?|"
 _CACHED_SERIES = 32
 
@@ -61,7 +61,7 @@ def read_series(
         files, keys = fingerprint(source.file), source.model_dump_json()
         steps = np.asarray(edges, np.int64).tobytes(), needed_from
         read = _understand(files, keys, ZoneInfo(zone), quantity, is_solar, steps, units_per_dollar)
-    return SeriesReading(read.values.copy(), read.report.under(key, ()))
+    return SeriesReading(read.values.copy(), read.report.under(key, ()), read.row_s)
 
 
 @lru_cache(_CACHED_SERIES)
@@ -130,7 +130,7 @@ def _understand(
         warnings=tuple(file.warnings),
         notes=tuple(file.notes),
     )
-    return SeriesReading(means, report)
+    return SeriesReading(means, report, float(np.median(converted.ends - converted.starts)))
 
 
 def _value_columns(file: SeriesFile, times: Sequence[guess.Time | None]) -> tuple[Column, ...]:

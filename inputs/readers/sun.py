@@ -16,19 +16,19 @@ from parkwatt.inputs.readers.table import Table
 from parkwatt.inputs.readers.timeline import Timeline
 from parkwatt.inputs.readers.zones import standard_time, wall_clock
 
-_LONGITUDE = r"(?:\w+ )*(?:longitude|lon|lng)(?: (?:decimal|deg\w*|e))*"
+LATITUDE, LONGITUDE = "latitude|lat", "longitude|lon|lng"
 _DEGREE_S = DAY_S / 360
 _SLACK_S = 40 * 60.0
 _ZONE_NOON_S, _ZONE_SLACK_S = 12.75 * HOUR_S, 2.75 * HOUR_S
 """Solar noon falls between 10:00 and 15:30 standard time in every inhabited place."""
 
 
-def _longitude_in(table: Table) -> float | None:
-    """The one longitude that a file states, above its table or in a column."""
-    found = numbers_at(table.margins, _LONGITUDE)
+def degrees_in(table: Table, names: str) -> float | None:
+    """The one latitude or longitude that a file states, above its table or in a column."""
+    found = numbers_at(table.margins, rf"(?:\w+ )*(?:{names})(?: (?:decimal|deg\w*|e|n))*")
     for column in table.columns:
-        if column.kind is Kind.NUMBER and words(column.name) in ("longitude", "lon"):
-            found |= numbers_at([["lon", text] for text in distinct(column.cells)[0][:2]], "lon")
+        if column.kind is Kind.NUMBER and words(column.name) in names.split("|"):
+            found |= numbers_at([["at", text] for text in distinct(column.cells)[0][:2]], "at")
     return found.pop() if len(found) == 1 and abs(min(found)) <= 360 else None
 
 
@@ -38,7 +38,7 @@ def check_noon(file: SeriesFile, sun: Intervals, line: Timeline) -> None:
     Without a longitude, the site's time zone tells its place only to a few hours.
     """
     longitude, site = file.source.longitude, file.site
-    longitude = _longitude_in(file.table) if longitude is None else longitude
+    longitude = degrees_in(file.table, LONGITUDE) if longitude is None else longitude
     if longitude is not None:
         noon_s = DAY_S / 2 - longitude * _DEGREE_S
         slack_s, place = _SLACK_S, f"at longitude {longitude:g}"

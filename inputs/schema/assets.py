@@ -1,13 +1,16 @@
 """The site's assets, other than lots."""
 
-from typing import Annotated, Self
+from collections.abc import Mapping
+from typing import Annotated, Any, Self, TypeVar
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from parkwatt.common.arrays import Floats
 from parkwatt.inputs.schema.base import Quantity, Section
+from parkwatt.inputs.schema.building import ThermalMass
 from parkwatt.inputs.schema.investment import Built
+from parkwatt.inputs.schema.panels import Panels
 from parkwatt.inputs.schema.series import Series, series
 from parkwatt.inputs.schema.size_limits import MAX_HOMES
 
@@ -19,6 +22,8 @@ Efficiency = Annotated[float, Field(gt=0, le=1)]
 
 HYDROGEN_KWH_PER_MOL = 241.8 / 3600
 GAS_CONSTANT_J_PER_MOL_K = 8.314
+
+_Value = TypeVar("_Value")
 
 
 class Asset(Built):
@@ -54,7 +59,7 @@ class Renewable(Asset):
 
     def available_kw(self, values: dict[str, Floats]) -> Floats:
         """The power on offer, given this asset's series by field name."""
-        power = self._from_weather(values) if self.power_kw is None else values["power_kw"]
+        power = values["power_kw"] if "power_kw" in values else self._from_weather(values)
         return np.maximum(power, 0.0)
 
     def _from_weather(self, values: dict[str, Floats]) -> Floats:
@@ -69,7 +74,7 @@ class Renewable(Asset):
                 raise ValueError(f"{key} has no effect beside power_kw. Remove one of them.")
 
 
-class PV(Renewable):
+class PV(Panels, Renewable):
     """Solar panels."""
 
     area_m2: Amount | None = Field(None, description="Panel area.")
@@ -81,8 +86,16 @@ class PV(Renewable):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        self._require_weather("irradiance_w_m2", "area_m2", "efficiency")
+        if self.weather is None:
+            self._require_weather("irradiance_w_m2", "area_m2", "efficiency")
+        for key in ("power_kw", "irradiance_w_m2", "area_m2", "efficiency", "temperature_c"):
+            if self.weather is not None and self.is_changed(key):
+                raise ValueError(f"{key} has no effect beside weather. Remove one of them.")
         return self
+
+    def value_of(self, key: str) -> Any:
+        """Its weather stands in for its power."""
+        return self.output if key == "power_kw" and self.weather else getattr(self, key)
 
     def _from_weather(self, values: dict[str, Floats]) -> Floats:
         assert self.efficiency is not None and self.area_m2 is not None
@@ -93,7 +106,7 @@ class PV(Renewable):
     def sizes(self) -> dict[str, float | None]:
         """Its peak power, at 1,000 W/m²."""
         known = self.area_m2 is not None and self.efficiency is not None
-        return {"per_kw": (self.area_m2 or 0) * (self.efficiency or 0) if known else None}
+        return {"per_kw": (self.area_m2 or 0) * (self.efficiency or 0) if known else self.rated_kw}
 
 
 class Wind(Renewable):
@@ -284,6 +297,34 @@ class Boiler(Asset):
         return {"per_kw": self.max_kw}
 
 
+class Building(ThermalMass, Asset):
+    """A building that a heat pump keeps within a comfort band."""
+
+    keeps_thermostat: bool = Field(False, description="It holds `min_c`, whatever the plan.")
+
+    @property
+    def homes(self) -> int:
+        """How many like buildings it stands for."""
+        return 1
+
+
+class LikeBuildings(Building):
+    """The buildings of several homes, at their mean temperature."""
+
+    count: int
+
+    @property
+    def homes(self) -> int:
+        """All of them."""
+        return self.count
+
+
+def of_building(series: Mapping[str, _Value]) -> dict[str, _Value]:
+    """Those of a home's series that are its building's, by the building's own field names."""
+    own = (key for key in series if key.startswith("building."))
+    return {key.removeprefix("building."): series[key] for key in own}
+
+
 class Prosumer(Asset):
     """A group of like homes, each an agent with its own drawn errors."""
 
@@ -293,11 +334,16 @@ class Prosumer(Asset):
     )
     load_kw: Series = series(Quantity.POWER, "One home's demand.")
     pv_kw: Series = series(Quantity.POWER, "One home's available PV.", 0.0, weather=True)
+    roof: Panels | None = Field(None, description="One home's PV, in place of `pv_kw`.")
     battery: Storage | None = Field(None, description="One home's battery.")
+    building: ThermalMass | None = Field(None, description="One home's building and heat pump.")
     shift_down: Share = Field(0, description="As for a load.")
     shift_up: Amount = Field(0, description="As for a load.")
     selfish_share: Share = Field(
         0, description="Share of homes that run their battery for themselves."
+    )
+    thermostat_share: Share = Field(
+        0, description="Share of homes whose heat pump stays on their own thermostat."
     )
     shift_compliance: Share = Field(
         1, description="Chance that a home follows a day's request to shift load."
@@ -309,7 +355,13 @@ class Prosumer(Asset):
             raise ValueError(
                 f"homes has {len(self.homes)} names, but count is {self.count}. Make them agree."
             )
+        if self.roof and (self.roof.weather is None or self.is_changed("pv_kw")):
+            raise ValueError("roof takes the place of pv_kw, and needs rated_kw and weather")
         return self
+
+    def value_of(self, key: str) -> Any:
+        """Its roof stands in for its PV."""
+        return self.roof.output if key == "pv_kw" and self.roof else getattr(self, key)
 
     @property
     def home_names(self) -> list[str]:
@@ -330,6 +382,12 @@ class Prosumer(Asset):
         keys = self.battery.model_dump() | {"initial_kwh": self.battery.start_kwh}
         sizes = [key for key in keys if key.endswith(("_kw", "_kwh")) and "_per_" not in key]
         return Battery(name=name, **keys | {key: keys[key] * homes for key in sizes})
+
+    def buildings(self, name: str, homes: int, keeps_thermostat: bool = False) -> LikeBuildings:
+        """The buildings of so many homes; their series are supplied apart."""
+        assert self.building is not None
+        keys = dict(self.building) | {"count": homes, "keeps_thermostat": keeps_thermostat}
+        return LikeBuildings(name=name, **keys)
 
     @property
     def sizes(self) -> dict[str, float | None]:

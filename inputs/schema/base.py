@@ -48,6 +48,10 @@ class Section(BaseModel):
         """A key's value, also where another key implies it."""
         return getattr(self, key)
 
+    def is_changed(self, key: str) -> bool:
+        """Whether a key has another value than its default."""
+        return bool(getattr(self, key) != type(self).model_fields[key].default)
+
     def require_order(self, *keys: str) -> None:
         """Refuse values that do not rise in the order named; keys left out are skipped."""
         given = [(key, getattr(self, key)) for key in keys if getattr(self, key) is not None]

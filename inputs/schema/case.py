@@ -56,6 +56,7 @@ class Case(Section):
     chp: tuple[a.CHP, ...] = ()
     boiler: tuple[a.Boiler, ...] = ()
     heat_store: tuple[a.HeatStore, ...] = ()
+    building: tuple[a.Building, ...] = ()
     prosumer: tuple[a.Prosumer, ...] = ()
     lot: tuple[Lot, ...] = ()
     demand_response: tuple[DemandResponse, ...] = ()
@@ -79,6 +80,11 @@ class Case(Section):
         """Whether `control.stores` has anything to run."""
         at_home = any(group.battery for group in self.prosumer)
         return bool(self.battery or self.heat_store or self.hydrogen or at_home)
+
+    @property
+    def has_buildings(self) -> bool:
+        """Whether `control.heating` has anything to run."""
+        return bool(self.building) or any(group.building for group in self.prosumer)
 
     @property
     def chooses_cap(self) -> bool:
@@ -159,7 +165,11 @@ class Case(Section):
 
 def _blind(table: _Table) -> _Table:
     hidden = (field.name for field in series_of(table) if not field.name.endswith("limit_kw"))
-    changes: dict[str, object] = dict.fromkeys(hidden, 0.0)
+    changes: dict[str, object] = dict.fromkeys((key for key in hidden if "." not in key), 0.0)
+    if isinstance(table, a.PV):
+        changes["weather"] = None
+    if isinstance(table, a.Prosumer):
+        changes |= {"roof": None, "building": table.building and _blind(table.building)}
     if isinstance(table, s.Grid):
         for key in changes.keys() & {"buy_price", "sell_price", "import_fee"}:
             source = table.value_of(key)

@@ -23,6 +23,13 @@ class Households(Section):
     battery: dict[str, Any] | None = Field(
         None, description="Its battery. A home has none if `capacity_kwh` is empty or 0."
     )
+    roof: dict[str, Any] | None = Field(
+        None, description="Or its PV by peak power. A home has none if `rated_kw` is empty or 0."
+    )
+    building: dict[str, Any] | None = Field(
+        None, description="Its building. A home has none if `heat_pump.max_kw` is empty or 0."
+    )
+    thermostat_share: Any = Field(None, description="1 or 0, as for a prosumer.")
     shift_down: Any = Field(None, description="As for a prosumer.")
     shift_up: Any = Field(None, description="As for a prosumer.")
     selfish_share: Any = Field(None, description="1 or 0, as for a prosumer.")

@@ -1,7 +1,7 @@
 """Sources and series: the values in a case that change with time."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Discriminator, Field, StrictFloat, Tag, model_validator
@@ -115,8 +115,10 @@ class SeriesField:
 
 
 def series_of(section: Section) -> Iterator[SeriesField]:
-    """The series given in one table."""
+    """The series given in one table. Those of a table within it have dotted names."""
     for name, field in type(section).model_fields.items():
         extra, value = field.json_schema_extra, section.value_of(name)
         if isinstance(extra, dict) and value is not None:
             yield SeriesField(name, value, Quantity(str(extra["quantity"])), bool(extra["weather"]))
+        elif isinstance(value, Section):
+            yield from (replace(each, name=f"{name}.{each.name}") for each in series_of(value))

@@ -186,6 +186,7 @@ class Penalty(Section):
 
     unmet_per_kwh: Amount = Field(2, description="For energy that owners left without.")
     unserved_per_kwh: Amount = Field(10, description="For load that was not served.")
+    cold_per_degree_hour: Amount = Field(2, description="For each building below its `min_c`.")
 
 
 class Planning(Section):
@@ -280,6 +281,9 @@ class Control(Section):
         "responsive",
         description="Whether stores answer the meter and the price, play the plan back, or only "
         "store surplus and cover import, as an inverter does.",
+    )
+    heating: Literal["planned", "thermostat"] = Field(
+        "planned", description="Whether heat pumps use their comfort band, or only hold `min_c`."
     )
     interval_minutes: int = Field(60, ge=5, le=1440, description="Time between `mpc` solves.")
     margin_hours: Amount | None = Field(

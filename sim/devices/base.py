@@ -69,6 +69,10 @@ class Device:
         """Set `low`, `high` and any `offers` for a step, and `kw` near to its set-point."""
         raise NotImplementedError
 
+    def give_way(self) -> float:
+        """Raise `high` as a last resort before load is shed. Returns the room that this gives."""
+        return 0.0
+
     def advance(self) -> None:
         """Change its state by running at `kw` for a step."""
 

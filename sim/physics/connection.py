@@ -153,6 +153,9 @@ class GridConnection:
         needed_kw = lots_kw - self._power.supply_kw
         if needed_kw > most_kw + ARITHMETIC:
             needed_kw = most_kw + self._power.shift(needed_kw - most_kw, math.inf)
+        if needed_kw > most_kw + ARITHMETIC:
+            rooms = [(device, kw) for device in self._power.flexible if (kw := device.give_way())]
+            needed_kw = most_kw + self._power.share(rooms, needed_kw - most_kw)
         if needed_kw < least_kw - ARITHMETIC:
             needed_kw = least_kw + self._power.shift(needed_kw - least_kw, most_kw - least_kw)
         grid_kw = min(max(needed_kw, least_kw), most_kw)

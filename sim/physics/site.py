@@ -5,10 +5,10 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 
 from parkwatt.agents.behaviour import Population
-from parkwatt.agents.prosumers import BATTERY, LOAD, PV, part_name
+from parkwatt.agents.prosumers import BATTERY, HEAT_PUMP, LOAD, PV, THERMOSTAT, part_name
 from parkwatt.agents.timetable import Timetable
 from parkwatt.common.arrays import Floats
-from parkwatt.inputs.schema.assets import Prosumer
+from parkwatt.inputs.schema.assets import Prosumer, of_building
 from parkwatt.inputs.schema.case import SPILLED, Case
 from parkwatt.inputs.schema.lot import Lot
 from parkwatt.inputs.schema.members import SITE, home_of
@@ -97,5 +97,10 @@ def _houses(group: Prosumer, world: World) -> list[House]:
         if group.battery:
             battery, wiring = group.batteries(part_name(name, BATTERY), 1), _wiring(world, series)
             parts[BATTERY] = (OwnBattery if selfish else build)(battery, wiring)
+        if group.building:
+            keeps_thermostat = population.has(name, "thermostat", group.thermostat_share)
+            part = THERMOSTAT if keeps_thermostat else HEAT_PUMP
+            building = group.buildings(part_name(name, part), 1, keeps_thermostat)
+            parts[part] = build(building, _wiring(world, of_building(series)))
         houses.append(House(name, group, row, selfish, parts))
     return houses

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TypeVar
 
+from parkwatt.agents.prosumers import THERMOSTAT, part_name
 from parkwatt.common.arrays import Floats
 from parkwatt.inputs.schema.assets import Asset, Prosumer
 
@@ -37,4 +38,5 @@ class Member:
         if self.group is None:
             return own
         one = {"count": 1, "homes": (self.name,), "selfish_share": float(self.selfish)}
+        one["thermostat_share"] = float(part_name(self.name, THERMOSTAT) in self.devices)
         return (self.group.model_copy(update=one), *own)

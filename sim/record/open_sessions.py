@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from parkwatt.agents.prosumers import BATTERY, LOAD, PV, part_name
+from parkwatt.agents.prosumers import BATTERY, HEATING, LOAD, PV, part_name, part_of
 from parkwatt.agents.site.horizon import Horizon
 from parkwatt.agents.site.past import Outlook, SiteHistory
 from parkwatt.common.arrays import Floats
-from parkwatt.inputs.schema.assets import Asset, Battery, Load, Prosumer
+from parkwatt.inputs.schema.assets import Asset, Battery, Load, Prosumer, of_building
 from parkwatt.inputs.schema.case import GRID
 from parkwatt.inputs.series.forecast import Forecast
 from parkwatt.inputs.series.public import public_series
@@ -37,6 +37,12 @@ def as_it_came(record: Record, days: int) -> Problem:
             series[asset.name] = (
                 {} if power_kw is None else {"power_kw": Forecast(power_kw[:steps])}
             )
+    for home in record.members:
+        for name in home.devices:
+            if home.group and part_of(name) in HEATING:
+                assets.append(home.group.buildings(name, 1))
+                own = of_building(record.actual[home.group.name]).items()
+                series[name] = {field: Forecast(rows[home.row, :steps]) for field, rows in own}
     problem = Problem(case=case, window=window, assets=assets, series=series, states={}, lots={})
     if not case.lot:
         return problem

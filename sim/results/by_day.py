@@ -8,6 +8,7 @@ import pandas as pd
 
 from parkwatt.common.arrays import Floats
 from parkwatt.optim.solver import OPTIMAL
+from parkwatt.sim.results.comfort import COLD, cold_degree_hours
 from parkwatt.sim.results.end_adjustment import end_adjustment_parts
 from parkwatt.sim.results.ledger import Ledger
 from parkwatt.sim.results.promises import promise_columns
@@ -19,6 +20,8 @@ def days_table(ledger: Ledger, gap: Mapping[str, Floats]) -> pd.DataFrame:
     unmet = _unmet_by_day(ledger)
     unserved = ledger.by_day(np.sum(list(ledger.unserved_kw.values()), axis=0)) * ledger.hours
     penalties = unmet * penalty.unmet_per_kwh + unserved * penalty.unserved_per_kwh
+    cold = ledger.by_day(cold_degree_hours(ledger.record, ledger.record.devices))
+    penalties += cold * penalty.cold_per_degree_hour
     end_adjustment = np.zeros(calendar.days)
     end_adjustment[-1] = sum(end_adjustment_parts(ledger).values())
     plans = [day.plan for day in days]
@@ -30,6 +33,7 @@ def days_table(ledger: Ledger, gap: Mapping[str, Floats]) -> pd.DataFrame:
         "end_adjustment": end_adjustment,
         "unmet_kwh": unmet,
         "unserved_kwh": unserved,
+        **({COLD: cold} if ledger.case.has_buildings else {}),
         **{f"{part}_cost": ledger.by_day(cost) + 0.0 for part, cost in ledger.costs.items()},
         "status": pd.array([plan.status if plan else "none" for plan in plans], dtype=str),
         "solver_gap": np.array([plan and plan.gap for plan in plans], dtype=float),

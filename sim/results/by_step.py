@@ -99,7 +99,8 @@ def _details(ledger: Ledger) -> Iterator[tuple[str, str, Floats | None]]:
             records = [{"power_kw": d.power_kw, **d.details} for d in devices]
             for quantity in records[0]:
                 total = np.sum([record[quantity] for record in records], axis=0)
-                yield part_name(group, part), quantity, total
+                homes = len(records) if quantity.endswith("_c") else 1
+                yield part_name(group, part), quantity, total / homes
     for lot, record in ledger.lots.items():
         yield lot, "charge_kw", record["charge_kwh"] / ledger.hours
         yield lot, "discharge_kw", record["discharge_kwh"] / ledger.hours

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from parkwatt.agents.prosumers import BATTERY, LOAD, OWN_BATTERIES, PV, part_name
+from parkwatt.agents.prosumers import BATTERY, HEATING, LOAD, OWN_BATTERIES, PV, part_name
 from parkwatt.common.arrays import Floats
 from parkwatt.inputs.schema.base import Carrier
 from parkwatt.inputs.schema.case import SPILLED
@@ -51,7 +51,7 @@ class Ledger:
         """An asset's planned flow into the site; for a group of homes, that of all its parts."""
         names = [asset]
         if any(group.name == asset for group in self.case.prosumer):
-            names = [part_name(asset, part) for part in (LOAD, PV, BATTERY, OWN_BATTERIES)]
+            names = [part_name(asset, x) for x in (LOAD, PV, BATTERY, OWN_BATTERIES, *HEATING)]
         return self.planned(lambda plan: sum(plan.flows_kw.get((n, carrier), 0.0) for n in names))
 
     def by_day(self, values: Floats) -> Floats:

@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from parkwatt.agents.prosumers import BATTERY, LOAD, OWN_BATTERIES, PV, part_name
+from parkwatt.agents.prosumers import BATTERY, HEATING, LOAD, OWN_BATTERIES, PV, part_name, part_of
 from parkwatt.common.arrays import Floats
 from parkwatt.common.rounding import NOTHING
 from parkwatt.inputs.schema.assets import Asset, Load, Prosumer, Renewable
@@ -16,6 +16,7 @@ from parkwatt.inputs.schema.case import GRID
 from parkwatt.sim.market.sharing import cost_alone, share_bill, share_saving
 from parkwatt.sim.record.members import Member
 from parkwatt.sim.record.record import Record
+from parkwatt.sim.results.comfort import COLD, cold_degree_hours
 from parkwatt.sim.results.ledger import Ledger
 
 LiveAlone = Callable[[Member], Record]
@@ -39,8 +40,13 @@ class Members:
         net_kw, hours = [ledger.meter_kw(member) for member in members], ledger.hours
         meters_kw = np.stack([net_kw, _planned_kw(ledger)], axis=1)
         unmet_kwh = np.array([_unmet_kwh(ledger, member) for member in members])
-        bill_alone, running_change, unmet_alone = self._alone(meters_kw, unmet_kwh)
+        cold = np.array([_cold(ledger, member) for member in members])
+        bill_alone, running_change, unmet_alone, cold_alone = self._alone(
+            meters_kw, unmet_kwh, cold
+        )
         alone = bill_alone + running_change
+        alone += (cold_alone - cold) * self._case.penalty.cold_per_degree_hour
+        comfort = {COLD: cold, "cold_alone_degree_hours": cold_alone}
         if sharing.rule == "equal_saving":
             together = share_saving(alone, self._bill - self._earned)
         else:
@@ -58,6 +64,7 @@ class Members:
                 "bill_alone": bill_alone,
                 "unmet_kwh": unmet_kwh,
                 "unmet_alone_kwh": unmet_alone,
+                **(comfort if self._case.has_buildings else {}),
             }
         )
 
@@ -71,10 +78,10 @@ class Members:
             **{f"saving_of_{group}": float(saving) for group, saving in groups.mean().items()},
         }
 
-    def _alone(self, meters_kw: Floats, unmet_kwh: Floats) -> Floats:
-        """Rows of each member's grid bill, its further running cost and its unmet energy."""
-        found = np.zeros((3, len(self._members)))
-        found[2] = unmet_kwh
+    def _alone(self, meters_kw: Floats, unmet_kwh: Floats, cold: Floats) -> Floats:
+        """Rows of each member's grid bill, further running cost, unmet energy and cold."""
+        found = np.zeros((4, len(self._members)))
+        found[2:] = unmet_kwh, cold
         if self._case.sharing.cost_alone == "never":
             return found * np.nan
         if len(self._members) == 1:
@@ -85,7 +92,12 @@ class Members:
             if _is_steered(self._ledger, member, meters_kw[index, 0]):
                 alone = Ledger(self._live_alone(member))
                 more = _running_cost(alone, member) - _running_cost(self._ledger, member)
-                found[:, index] = _bill(alone), more, _unmet_kwh(alone, member)
+                found[:, index] = (
+                    _bill(alone),
+                    more,
+                    _unmet_kwh(alone, member),
+                    _cold(alone, member),
+                )
         return found
 
 
@@ -102,11 +114,21 @@ def _planned_kw(ledger: Ledger) -> list[Floats]:
         flows = [ledger.planned_kw(part_name(group, part)) / n for part, n in parts.items()]
         return np.asarray(-np.sum(flows, axis=0))
 
+    planned_kw = cache(ledger.planned_kw)
+    heated = {
+        each.name: part_name(each.group.name, part)
+        for each in members
+        for part in map(part_of, each.devices)
+        if each.group and part in HEATING
+    }
+    heated_alike = Counter(heated.values())
     planned: list[Floats] = []
     for member in members:
         own_kw = np.zeros(ledger.calendar.steps)
         if member.group:
             own_kw = of_home(member.group.name, member.selfish)
+            if pool := heated.get(member.name):
+                own_kw = own_kw - planned_kw(pool) / heated_alike[pool]
         elif member.kind == "site":
             own_kw = ledger.position_kw - sum(planned)
         planned.append(own_kw - sum(map(ledger.planned_kw, member.lots)))
@@ -123,7 +145,8 @@ def _is_steered(ledger: Ledger, member: Member, net_kw: Floats) -> bool:
 
 def _is_flexible(asset: Asset) -> bool:
     if isinstance(asset, Prosumer | Load):
-        return bool(asset.shift_up or asset.shift_down or getattr(asset, "battery", None))
+        stores = isinstance(asset, Prosumer) and (asset.battery or asset.building)
+        return bool(asset.shift_up or asset.shift_down or stores)
     return not isinstance(asset, Renewable)
 
 
@@ -148,6 +171,10 @@ def _bill(ledger: Ledger) -> float:
 def _running_cost(ledger: Ledger, member: Member) -> float:
     """What it spends apart from the grid bill: fuel, wear, and owners' and customers' money."""
     return float(sum(cost.sum() for _, cost in ledger.running_costs(member.devices, member.lots)))
+
+
+def _cold(ledger: Ledger, member: Member) -> float:
+    return float(cold_degree_hours(ledger.record, member.devices).sum())
 
 
 def _unmet_kwh(ledger: Ledger, member: Member) -> float:

@@ -15,6 +15,7 @@ import pandas as pd
 from parkwatt.inputs.schema.base import Carrier
 from parkwatt.inputs.schema.series import Source
 from parkwatt.optim.solver import OPTIMAL
+from parkwatt.sim.results.comfort import COLD, cold_warnings
 from parkwatt.sim.results.end_adjustment import end_adjustment_parts
 from parkwatt.sim.results.expected_cost import expected_summary
 from parkwatt.sim.results.ledger import Ledger
@@ -56,6 +57,7 @@ def summarise(
         "method": case.plan.method,
         "policy": case.control.policy,
         **{column: total(days, column) for column in sums},
+        **({COLD: total(days, COLD)} if COLD in days else {}),
         "cost_parts": {part: total(days, f"{part}_cost") for part in ledger.costs},
         "end_adjustment": total(days, "end_adjustment"),
         "end_adjustment_parts": end_adjustment_parts(ledger),
@@ -91,6 +93,7 @@ def summarise(
             *record.data.warnings,
             *_planning_warnings(ledger),
             *_overloads(ledger),
+            *cold_warnings(record),
             *displaced_warnings(ledger),
             *(text + (f" This happened {n:,} times." if n > 1 else "") for text, n in unread),
         ],

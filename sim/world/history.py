@@ -6,7 +6,15 @@ from parkwatt.agents import prosumers
 from parkwatt.agents.site.past import HEAT, LOAD, WEATHER, Lived, SiteHistory
 from parkwatt.common.arrays import Floats
 from parkwatt.inputs.clock import HISTORY_DAYS, Window
-from parkwatt.inputs.schema.assets import Asset, HeatLoad, Load, Prosumer, Renewable
+from parkwatt.inputs.schema.assets import (
+    Asset,
+    Building,
+    HeatLoad,
+    Load,
+    Prosumer,
+    Renewable,
+    of_building,
+)
 from parkwatt.inputs.schema.case import GRID
 from parkwatt.inputs.series.forecast import MEMORY_DAYS
 from parkwatt.inputs.series.public import Key, public_series
@@ -27,9 +35,10 @@ class Meters:
             (name, key) for name, table in signals for key in table if table[key].has_own_forecaster
         }
         self._schedules = {
-            self._planned_as(name, field): values * self._homes.get(name, 1)
+            key: values * self._homes.get(name, 1) * share
             for (name, field), values in public_series(world.case, world.calendar.extended).items()
             if (name, field) not in own
+            for key, share in self._planned_as(name, field).items()
         }
 
     def read(self, window: Window, now_s: int) -> SiteHistory:
@@ -40,11 +49,14 @@ class Meters:
         self._days = {day: self._days.get(day) or self._day(day, lag) for day in days}
         return SiteHistory(self._days, self._schedules)
 
-    def _planned_as(self, name: str, field: str) -> Key:
-        """A plan has a group of homes as one load and one PV plant."""
+    def _planned_as(self, name: str, field: str) -> dict[Key, float]:
+        """A series' names in a plan, each with the share of the homes' sum that it takes."""
         if name in self._homes and field in _HOMES_PARTS:
-            return prosumers.part_name(name, _HOMES_PARTS[field]), "power_kw"
-        return name, field
+            return {(prosumers.part_name(name, _HOMES_PARTS[field]), "power_kw"): 1}
+        if name in self._homes:
+            buildings = (prosumers.part_name(name, part) for part in prosumers.HEATING)
+            return {(x, field.removeprefix("building.")): 1 / self._homes[name] for x in buildings}
+        return {(name, field): 1}
 
     def _day(self, day: int, lag: int) -> dict[Key, Lived]:
         signals = self.world.signals
@@ -53,9 +65,10 @@ class Meters:
             for name, table in signals.items()
         }
         both = {
-            self._planned_as(name, field): rows.sum(axis=1)
+            key: rows.sum(axis=1) * share
             for name, table in past.items()
             for field, rows in table.items()
+            for key, share in self._planned_as(name, field).items()
         }
         both.setdefault(
             (GRID, "sell_price"), both[GRID, "buy_price"] * self.world.case.grid.sell_factor
@@ -80,7 +93,10 @@ def _totals(asset: Asset, series: dict[str, Floats]) -> dict[Key, Floats]:
     """What an asset adds to the site's totals."""
     match asset:
         case Prosumer():
-            return {LOAD: series["load_kw"], WEATHER: np.maximum(series["pv_kw"], 0.0)}
+            heating_kw = asset.building.steady_kw(of_building(series)) if asset.building else 0.0
+            return {LOAD: series["load_kw"] + heating_kw, WEATHER: np.maximum(series["pv_kw"], 0.0)}
+        case Building():
+            return {LOAD: asset.steady_kw(series)}
         case Renewable():
             return {WEATHER: asset.available_kw(series)}
         case Load() | HeatLoad():

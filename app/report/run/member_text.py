@@ -13,6 +13,7 @@ _NAMED = 12
 _MEMBER_COLUMNS = {
     "import_kwh": "Import (kWh)",
     "export_kwh": "Export (kWh)",
+    "cold_degree_hours": "Too cold (degree hours)",
     "cost_alone": "Cost alone (¤)",
     "cost_together": "Cost together (¤)",
 }
@@ -45,15 +46,16 @@ def members_text(members: pd.DataFrame, rule: str) -> list[str]:
 
 def members_table(members: pd.DataFrame) -> Table:
     """Each member's energy, and what the community saves it."""
+    columns = {key: title for key, title in _MEMBER_COLUMNS.items() if key in members}
     rows = [
         [
             member["member"],
-            *(number(member[key], 1 if key.endswith("kwh") else 2) for key in _MEMBER_COLUMNS),
+            *(number(member[key], 1 if key.endswith("kwh") else 2) for key in columns),
             number(member["cost_alone"] - member["cost_together"], signed=True),
         ]
         for member in members.to_dict("records")
     ]
-    return Table(["Member", *_MEMBER_COLUMNS.values(), "Saving (¤)"], rows)
+    return Table(["Member", *columns.values(), "Saving (¤)"], rows)
 
 
 def requests_table(summary: dict[str, Any]) -> Table | None:

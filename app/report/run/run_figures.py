@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from parkwatt.inputs.errors import InputError
 from parkwatt.report import style
 from parkwatt.report.run import cost_figures, limits, people_figures, site_figures
+from parkwatt.report.run.comfort_figure import comfort_figure
 from parkwatt.report.run.day_figure import DayFigure
 from parkwatt.report.run.series import RunSeries
 from parkwatt.sim.results.results import Results
@@ -38,6 +39,7 @@ def draw_all(
             "front": cost_figures.front_figure(run, day),
             "day": days.draw(day),
             "stores": site_figures.stores_figure(run),
+            "comfort": comfort_figure(run),
             "lots": site_figures.lots_figure(run),
             "circuits": limits.circuits_figure(run),
             "owners": people_figures.owners_figure(run),

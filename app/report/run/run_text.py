@@ -92,6 +92,8 @@ def tiles(results: Results) -> list[tuple[str, str, str]]:
         found.append(("Unmet energy", _amount(summary["unmet_kwh"], "kWh"), charged))
     if summary["unserved_kwh"]:
         found.append(("Unserved load", _amount(summary["unserved_kwh"], "kWh"), "see warnings"))
+    if "cold_degree_hours" in summary:
+        found.append(("Too cold", number(summary["cold_degree_hours"], 1), "degree hours"))
     imported = f"{number(summary['import_kwh'], 0)} kWh imported"
     return [*found, ("Peak import", _amount(summary["peak_import_kw"], "kW"), imported)]
 
@@ -118,6 +120,11 @@ def cost_table(results: Results) -> Table:
     for what, price in (("unmet", penalty.unmet_per_kwh), ("unserved", penalty.unserved_per_kwh)):
         if kwh := summary[f"{what}_kwh"]:
             rows.append((f"Penalty for {number(kwh)} kWh {what}, at {price:g} each", kwh * price))
+    if cold := summary.get("cold_degree_hours"):
+        price = penalty.cold_per_degree_hour
+        rows.append(
+            (f"Penalty for {number(cold)} degree hours cold, at {price:g} each", cold * price)
+        )
     for part, cost in summary.get("end_adjustment_parts", {}).items():
         if cost:
             rows.append((f"End adjustment: {_END_PARTS[part]}", cost))
