@@ -16,7 +16,8 @@ from parkwatt.common.arrays import Floats
 
 SLICES = 20
 """A store's range is cut into so many. One more cut lies at the planned level."""
-_MOST_PRICES = 64
+_MOST_PRICES, _MOST_WITH_A_LEAK = 64, 256
+"""With a leak, one price stands for another worth in every step."""
 EXTREME_DEVIATIONS, EXTREME_WEIGHT = 3.0, 0.1
 """One more outcome has so many standard deviations more demand, and this share of a day's weight.
 A month's peak is set on a day unlike the last four weeks, so a store keeps a little for that."""
@@ -62,7 +63,9 @@ def worth_of(pool: Pool, market: Market) -> Worth:
     # Energy that leaks away must be worth more, step by step, to be worth keeping.
     growth = pool.kept_share ** -np.arange(len(pool.capacity_kwh), dtype=float)
     worths = _telling_worths(pool, market, growth)
-    between = (worths[1:] + worths[:-1])[:, np.newaxis] / 2 * growth
+    # Where worths were left out, one that only charges rounds down: what it buys too soon leaks.
+    place = 0.5 if pool.discharge_kw.any() else 0.999
+    between = (worths[:-1] + place * np.diff(worths))[:, np.newaxis] * growth
     market, chances = _with_an_extreme_day(market)
     levels_kwh = _levels_kwh(pool, market, between)[:steps]
 
@@ -74,7 +77,7 @@ def worth_of(pool: Pool, market: Market) -> Worth:
     )
     width = np.diff(shares)
     per_kwh = worths[0] + np.diff(value) / np.maximum(width, 1e-12)
-    return Worth(shares, per_kwh * growth[:steps, np.newaxis])
+    return Worth(shares, np.minimum(per_kwh * growth[:steps, np.newaxis], worths[-1]))
 
 
 def _with_an_extreme_day(market: Market) -> tuple[Market, Floats]:
@@ -96,8 +99,9 @@ def _telling_worths(pool: Pool, market: Market, growth: Floats) -> Floats:
     )
     stored = prices / pool.charge_efficiency
     given = (prices - pool.wear_per_kwh) * pool.discharge_efficiency
-    worths = np.unique(np.append(np.array([stored, given]) / growth, pool.end_price).round(12))
-    picked = np.linspace(0, len(worths) - 1, min(len(worths), _MOST_PRICES)).round().astype(int)
+    worths = np.unique(np.append(np.round([stored, given], 12) / growth, round(pool.end_price, 12)))
+    most = _MOST_PRICES if pool.kept_share == 1 else _MOST_WITH_A_LEAK
+    picked = np.linspace(0, len(worths) - 1, min(len(worths), most)).round().astype(int)
     return np.asarray(np.append(worths[picked], worths[-1] + 1.0))
 
 

@@ -2,7 +2,16 @@
 
 from pathlib import Path
 
-READY = ("hedging", "v2g-consent", "early-leavers", "chargers", "trust", "discount", "sharing")
+READY = (
+    "hedging",
+    "v2g-consent",
+    "early-leavers",
+    "chargers",
+    "trust",
+    "discount",
+    "sharing",
+    "comfort",
+)
 
 
 def ready_path(name: str) -> Path:
