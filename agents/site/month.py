@@ -77,7 +77,9 @@ class Month:
         self._due_day = calendar.day_of(first) + (WEEK if on_record >= WEEK else 1)
         self._requests = len(today.requests)
 
-        problem = self._problem(today, window, [each for each in lots if each not in unknown])
+        # The dispatch below cannot move heating, so the sketch must leave the sessions room.
+        moves_heat = self._case.has_buildings and self._case.control.heating == "planned"
+        problem = self._problem(today, window, [x for x in lots if moves_heat or x not in unknown])
         sketch = plan(problem)
         if sketch.position_kw is not None and (
             again := self._in_last_tiers(problem, sketch, month_kwh)
@@ -90,7 +92,9 @@ class Month:
         levels_kw = [float(x.charge.demand_kw(grid_kw, first).max()) for x in problem.peaks or ()]
         self._terms = [PeakTerms(level_kw) for level_kw in levels_kw]
         if unknown:
-            grid_kw = grid_kw + self._allow_for(unknown, problem, sketch, levels_kw)
+            sketch = _without(unknown, sketch)
+            drawn_kw = self._allow_for(unknown, problem, sketch, levels_kw)
+            grid_kw = sketch.flows_kw[GRID, Carrier.POWER] + drawn_kw
         elif levels_kw:
             stores = sketch.flexibility.items()
             self._levels_kwh = {
@@ -213,6 +217,14 @@ class Month:
                 for peak, terms in zip(problem.peaks or (), self._terms, strict=True)
             ]
         return drawn_kw
+
+
+def _without(lots: Sequence[ComingSessions], sketch: Plan) -> Plan:
+    """The sketch with some lots' power taken off the connection."""
+    flows_kw = dict(sketch.flows_kw)
+    lots_kw = sum(flows_kw.pop((each.lot.name, Carrier.POWER), 0.0) for each in lots)
+    flows_kw[GRID, Carrier.POWER] = flows_kw[GRID, Carrier.POWER] + lots_kw
+    return replace(sketch, flows_kw=flows_kw)
 
 
 def _as_one(batteries: Sequence[Battery]) -> Buffer:
