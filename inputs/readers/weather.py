@@ -97,9 +97,9 @@ def _output_per_kw(
     import pvlib  # Slow to import, and most runs never need it.
 
     times, values = weather.index, {key: weather[key].to_numpy() for key in weather}
-    sun = pvlib.solarposition.ephemeris(times, latitude, longitude)
+    sun = pvlib.solarposition.get_solarposition(times, latitude, longitude)
     zenith, bearing = sun["apparent_zenith"].to_numpy(), sun["azimuth"].to_numpy()
-    day = pd.DatetimeIndex(times).dayofyear.to_numpy()
+    day = pd.DatetimeIndex(times).day_of_year.to_numpy()
     if not values.keys() >= {"dni", "dhi"}:
         values |= pvlib.irradiance.erbs(values["ghi"], zenith, day)
     azimuth = (180 if latitude >= 0 else 0) if panels.azimuth is None else panels.azimuth
