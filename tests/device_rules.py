@@ -33,6 +33,8 @@ def assert_every_rule_holds(results):
         if group.battery:
             level = flow(results, group.name, "level_kwh")
             assert_between(level, 0, group.count * group.battery.capacity_kwh)
+    for building in case.building:
+        _building(results, building, hours)
     for lot in case.lot:
         _lot(results, lot, hours)
     _burners(results)
@@ -48,6 +50,22 @@ def _by_step(results, limit):
     """A number, or a list that divides the day into whole hours."""
     values = np.atleast_1d(np.inf if limit is None else limit)
     return values[results.steps.time.dt.hour.to_numpy() * len(values) // 24]
+
+
+def _building(results, building, hours):
+    """For a pump with a fixed COP."""
+    indoor, outdoor, low, high = (
+        detail(results, building.name, f"{key}_c") for key in ("indoor", "outdoor", "min", "max")
+    )
+    intake, loss = -flow(results, building.name), building.heat_loss_kw_per_k
+    settles_at = outdoor + building.heat_pump.cop * intake / loss
+    decay = np.exp(-hours * loss / building.heat_capacity_kwh_per_k)
+    before = np.append(low[0], indoor[:-1])
+    np.testing.assert_allclose(indoor, settles_at + (before - settles_at) * decay, atol=1e-6)
+    assert_between(intake, 0, building.heat_pump.max_kw)
+    assert (intake[indoor > high + EPS] < EPS).all()
+    at_limit = results.steps.grid_kw > _by_step(results, results.case.grid.import_limit_kw) - EPS
+    assert (intake[(indoor < low - EPS) & ~at_limit] > building.heat_pump.max_kw - EPS).all()
 
 
 def _store(results, store, carrier, hours):
@@ -157,6 +175,7 @@ def _money(results, hours):
     assert summary["realised_cost"] == pytest.approx(sum(parts.values()))
     penalties = 2 * results.sessions.unmet_kwh.sum()
     penalties += 10 * results.flows.query("asset == 'unserved'").realised_kw.sum() * hours
+    penalties += 2 * summary.get("cold_degree_hours", 0)
     total = summary["realised_cost"] + penalties + summary["end_adjustment"]
     assert summary["total_cost"] == pytest.approx(total, abs=EPS)
     bill = parts["grid"] + parts["demand_charge"]

@@ -13,7 +13,7 @@ from parkwatt.agents.site.past import HEAT, LOAD, WEATHER
 from parkwatt.agents.site.worth import Market, Pool, worth_of
 from parkwatt.common.arrays import Floats
 from parkwatt.inputs.clock import DAY_S
-from parkwatt.inputs.schema.assets import Building, HeatLoad, Load
+from parkwatt.inputs.schema.assets import HeatLoad, Load
 from parkwatt.inputs.schema.base import Carrier
 from parkwatt.inputs.schema.case import GRID
 from parkwatt.inputs.schema.lot import Lot
@@ -153,7 +153,7 @@ class Briefing:
         loads = [asset.name for asset in problem.assets if isinstance(asset, kind)]
         load_kw = sum((horizon.series(name, "power_kw") for name in loads), np.zeros(horizon.steps))
         if is_power:
-            load_kw = load_kw + self._heating_kw()
+            load_kw = load_kw + horizon.heating_kw
         sources += [GRID, *stores, *self._named(Curtailable)]
         # What the plan takes beyond the plain load repeats after the window; the load may not.
         window = slice(horizon.window.steps)
@@ -183,14 +183,6 @@ class Briefing:
             penalty.unmet_per_kwh if is_power and problem.lots else penalty.unserved_per_kwh,
             horizon.window.step_hours,
         )
-
-    def _heating_kw(self) -> Floats:
-        """What the buildings need, which the site's past counts as load."""
-        horizon, problem, total_kw = self._horizon, self._problem, np.zeros(self._horizon.steps)
-        for building in (each for each in problem.assets if isinstance(each, Building)):
-            series = {x: horizon.series(building.name, x) for x in problem.series[building.name]}
-            total_kw += building.homes * building.steady_kw(series)
-        return total_kw
 
     def _named(self, kind: type) -> list[str]:
         return [name for name, each in self._plan.flexibility.items() if isinstance(each, kind)]

@@ -8,7 +8,7 @@ from parkwatt.agents.ladder import Ladder
 from parkwatt.agents.site.past import Outlook
 from parkwatt.common.arrays import Bools, Floats, Ints
 from parkwatt.inputs.clock import DAY_S, HOUR_S
-from parkwatt.inputs.schema.assets import Load, Renewable
+from parkwatt.inputs.schema.assets import Building, Load, Renewable
 from parkwatt.inputs.schema.case import GRID
 from parkwatt.inputs.schema.lot import Lot
 from parkwatt.optim.problem import Afterwards, Problem
@@ -50,6 +50,15 @@ class Horizon:
     def import_price(self) -> Floats:
         """With fees, and in the month's last tier."""
         return self.series(GRID, "buy_price") + self.series(GRID, "import_fee") + self._surcharge
+
+    @cached_property
+    def heating_kw(self) -> Floats:
+        """What the buildings need to hold their temperatures. The site's past counts it as load."""
+        total_kw = np.zeros(self.steps)
+        for building in (each for each in self.problem.assets if isinstance(each, Building)):
+            series = {x: self.series(building.name, x) for x in self.problem.series[building.name]}
+            total_kw += building.homes * building.steady_kw(series)
+        return total_kw
 
     @cached_property
     def demand_applies(self) -> list[Bools]:
@@ -107,7 +116,7 @@ class Horizon:
                 }
                 most_kw = most_kw + asset.available_kw(series)
         lots = [asset for asset in problem.assets if isinstance(asset, Lot)]
-        columns = [price, most_kw.clip(min=0)]
+        columns = [price, (most_kw - self.heating_kw).clip(min=0)]
         columns += [self.limit_kw(lot) for lot in lots]
         columns += [self.owners_price(lot, "charge_price") for lot in lots]
         edges_s, (price, room_kw, *own) = _periods(

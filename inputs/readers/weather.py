@@ -27,7 +27,7 @@ _FURTHER_COLUMNS = {
     "wind": (Quantity.SPEED, WEATHER[Quantity.SPEED]),
 }
 _NOT_GLOBAL = r"\b(?:g i|gb|gd|poa|gti|tilted|dni|dhi|direct|diffuse)\b"
-_USUAL_AIR_C, _USUAL_WIND_M_S = 20.0, 1.0
+_ASSUMED = {"air": (20.0, "air temperature", "°C"), "wind": (1.0, "wind speed", "m/s")}
 _POWER_PER_K, _INVERTER_EFFICIENCY, _ALBEDO = -0.0037, 0.96, 0.2
 """PVWatts's standard module, inverter and ground."""
 
@@ -63,9 +63,11 @@ def read_output(
             reading = read(f"{key}.{name}", quantity, column=fitting[0], longitude=None, **plain)
             found[name] = reading.values
             reports.append(reading.report)
-    if "air" not in found:
-        doubt = f"no column of air temperature was found, so {_USUAL_AIR_C:g} °C is assumed."
-        reports[0] = replace(sun.report, warnings=(*sun.report.warnings, f"{key}: {doubt}"))
+    for name, (value, what, unit) in _ASSUMED.items():
+        if name not in found:
+            found[name] = np.full(len(sun.values), value)
+            doubt = f"{key}: no column of {what} was found, so {value:g} {unit} is assumed."
+            reports[0] = replace(reports[0], warnings=(*reports[0].warnings, doubt))
 
     # Steps that share one row of the file share its sun, or dawn would have light from nowhere.
     step_s = int(edges[1] - edges[0])
@@ -113,8 +115,7 @@ def _output_per_kw(
     )
     direct = np.nan_to_num(plane["poa_direct"])
     diffuse = np.nan_to_num(plane["poa_sky_diffuse"]) + plane["poa_ground_diffuse"]
-    air_c, wind_m_s = values.get("air", _USUAL_AIR_C), values.get("wind", _USUAL_WIND_M_S)
-    cell_c = pvlib.temperature.faiman(direct + diffuse, air_c, wind_m_s)
+    cell_c = pvlib.temperature.faiman(direct + diffuse, values["air"], values["wind"])
     absorbed = direct * pvlib.iam.physical(pvlib.irradiance.aoi(*angles)) + diffuse
     dc = pvlib.pvsystem.pvwatts_dc(absorbed, cell_c, 1 - panels.losses, _POWER_PER_K)
     most_dc = 1 / panels.dc_ac_ratio / _INVERTER_EFFICIENCY

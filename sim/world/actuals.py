@@ -107,7 +107,7 @@ class World:
                     values[: window.committed] = self.actual[GRID][field][0, today]
                 elif known > 0 and signal.quantity is not Quantity.PRICE:
                     missed = self.actual[name][field][:, known - 1], signal.issued[known - 1]
-                    rows = _corrected(values, *missed, window, known)
+                    rows = _corrected(values, *missed, window, known, signal.quantity)
                     found[name][field] = [Forecast(row) for row in rows]
                     continue
                 if errors or (price_errors and name == GRID):
@@ -131,9 +131,16 @@ class World:
 
 
 def _corrected(
-    values: Floats, measured: Floats, forecast: float, window: Window, known_steps: int
+    values: Floats,
+    measured: Floats,
+    forecast: float,
+    window: Window,
+    known_steps: int,
+    quantity: Quantity,
 ) -> Floats:
     """A forecast moved by each row's last error, but by no more than its own size."""
     since_hours = (np.arange(window.steps) + window.first - known_steps + 1) * window.step_hours
     errors = np.outer(measured - forecast, np.exp(-since_hours / ERROR_MEMORY_HOURS))
-    return np.asarray(values + errors.clip(-np.abs(values), np.abs(values)))
+    # A temperature has no size: its zero is a convention.
+    most = np.inf if quantity is Quantity.TEMPERATURE else np.abs(values)
+    return np.asarray(values + errors.clip(-most, most))

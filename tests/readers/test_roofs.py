@@ -15,7 +15,7 @@ LOS_ANGELES = "USA_CA_Los.Angeles.Intl.AP.722950_TMY3.epw"
 
 @pytest.fixture
 def weather(tmp_path):
-    """Four like days of global irradiance, even about 12:00 UTC, when the sun is highest at PLACE."""
+    """Four like days of global irradiance, even about solar noon at PLACE."""
     times = pd.date_range("2026-05-30", periods=96, freq="h", tz="UTC")
     ghi = (800 * np.cos((times.hour.to_numpy() - 11.5) / 16 * np.pi)).clip(min=0).round()
     table = pd.DataFrame({"time": times, "GHI": ghi, "temp_air": 25})
@@ -62,6 +62,11 @@ def test_a_homes_roof_is_forecast_from_the_past_and_survives_saving(weather, tmp
     assert real_kw == pytest.approx(2 * output_kw(roof(weather, **PLACE)))
     assert planned_kw.sum() == pytest.approx(real_kw.sum(), rel=0.01)
     assert not np.array_equal(planned_kw, real_kw)
+
+
+def test_weather_that_the_file_lacks_is_named(weather):
+    (warning,) = load_data(roof(weather, **PLACE)).warnings
+    assert "wind speed" in warning
 
 
 def test_the_investment_goes_by_the_peak_power(weather):

@@ -5,6 +5,8 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
+from device_rules import assert_every_rule_holds
+from random_sites import random_site
 from scipy.optimize import linprog
 from sites import assert_balanced, car, detail, flow, lot, site
 
@@ -157,6 +159,15 @@ def test_a_table_of_households_gives_each_home_its_building_or_none(tmp_path):
     assert results.members["import_kwh"].tolist() == pytest.approx([14.4, 28.8, 0])
     titles = [axes.get_title("left") for axes in parkwatt.figures(results)["comfort"].axes]
     assert sorted(titles) == ["A:heat pump", "B:heat pump"]
+
+
+def test_a_building_keeps_its_rules_on_a_crowded_site_in_uncertain_weather():
+    outdoor_c = {"forecast": [-12, -3, 10, 25, 4, 2], "error": {"sigma": 0.4}}
+    band = {"min_c": [17, 20, 20, 18], "max_c": [19, 22, 23, 22]}
+    hall = mass(outdoor_c=outdoor_c, heat_pump={"max_kw": 2, "cop": 3}, **band)
+    results = parkwatt.simulate(random_site(7, **{"building.hall": hall}), hindsight=True)
+    assert_every_rule_holds(results)
+    assert results.summary["hindsight_cost"] <= results.summary["total_cost"]
 
 
 def test_each_home_invests_in_its_own_heat_pump():
