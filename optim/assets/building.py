@@ -41,8 +41,8 @@ def add_building(building: Building, site: Site) -> None:
     site.require(name, "cold", indoor + cold >= min_c)
     site.penalties += cold.sum(axis=1) * homes * site.hours * site.case.penalty.cold_per_degree_hour
     if not site.hindsight:
-        kwh_per_k = homes * building.heat_loss_kw_per_k * site.hours * site.weights[:, np.newaxis]
-        colder = site.last_resort(name, Resort.COLD, np.full(site.shape, np.inf), kwh_per_k)
+        spared_kwh = homes * building.heat_loss_kw_per_k * site.hours * site.weights[:, np.newaxis]
+        colder = site.last_resort(name, Resort.COLD, np.full(site.shape, np.inf), spared_kwh)
         site.require(name, "comfort", indoor + colder >= np.minimum(min_c, thermostat_c))
 
     site.avoid(homes * intake, Tie.CHARGE)

@@ -1,6 +1,7 @@
 """Indoor temperature within its comfort band."""
 
 import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
 
 from parkwatt.report import style
@@ -18,7 +19,7 @@ def comfort_figure(run: RunSeries) -> Figure | None:
     rows = rows[rows["quantity"].isin(["indoor_c", "min_c", "max_c"])]
     table = rows.pivot(index="time", columns=["asset", "quantity"], values="realised")
     indoor_c, min_c = (table.xs(key, axis=1, level="quantity") for key in ("indoor_c", "min_c"))
-    cold = (min_c - indoor_c).clip(lower=0).sum().round(4)
+    cold = pd.DataFrame(min_c - indoor_c).clip(lower=0).sum().round(4)
     names = cold.sort_values(ascending=False, kind="stable").index[:_MOST_BUILDINGS]
     figure, panels = style.new_figure(len(names), height_in=0.9 + 1.1 * len(names), sharex=True)
     x_label = mark_days(panels[-1], run.dates, 14)
