@@ -166,6 +166,7 @@ class HomeReported(_AboutRound):
     """The battery's level, if it is offered to the community."""
     own_battery_kw: Floats | None
     """The battery's expected output, if the home runs it for itself."""
+    heating: "Heating | None" = None
 
     def _gist(self) -> dict[str, Any]:
         return {
@@ -173,6 +174,17 @@ class HomeReported(_AboutRound):
             "pv_kwh": self._kwh(self.pv_kw.values),
             "offered_kwh": self.offered_kwh,
         }
+
+
+@dataclass(frozen=True, eq=False)
+class Heating:
+    """What a home reports of its building."""
+
+    part: str
+    """The name of its device, which says whether it keeps its thermostat."""
+    series: Mapping[str, Forecast]
+    indoor_c: float
+    steady_kw: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -289,6 +301,8 @@ class RoundOpened(Reading):
     peaks: Sequence[Peak] = ()
     month_kwh: float = 0.0
     """The billing meter: each demand charge's peak, and the month's import."""
+    energy_owed: float = 0.0
+    """Under net metering: the month's energy charge so far, less the credit brought forward."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -366,6 +380,8 @@ class StepBegan(Reading):
     """Its part of what the rest of the site draws beyond the plan."""
     risen_kw: float = 0.0
     """Its part of what the peak has risen by since the plan was made."""
+    billed: Sequence[tuple[float, float]] = ()
+    """For each demand charge: the peak so far, and what all lots can draw without raising it."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -112,6 +113,8 @@ class Briefing:
         steps = window.steps + (0 if is_last else DAY_S // window.step_s)
         for (_, carrier), stores in pools.items():
             market = self._market(carrier, list(stores), lots_kw, steps)
+            if is_last and not any(each.counts_at_end for each in stores.values()):
+                market = replace(market, mean_price=0.0, least_price=0.0)
             worths |= dict.fromkeys(stores, worth_of(self._pool(stores, steps), market))
         return worths
 
@@ -149,6 +152,8 @@ class Briefing:
         total, kind = (LOAD, Load) if is_power else (HEAT, HeatLoad)
         loads = [asset.name for asset in problem.assets if isinstance(asset, kind)]
         load_kw = sum((horizon.series(name, "power_kw") for name in loads), np.zeros(horizon.steps))
+        if is_power:
+            load_kw = load_kw + horizon.heating_kw
         sources += [GRID, *stores, *self._named(Curtailable)]
         # What the plan takes beyond the plain load repeats after the window; the load may not.
         window = slice(horizon.window.steps)

@@ -8,7 +8,7 @@ from parkwatt.agents.ladder import Ladder
 from parkwatt.agents.site.past import Outlook
 from parkwatt.common.arrays import Bools, Floats, Ints
 from parkwatt.inputs.clock import DAY_S, HOUR_S
-from parkwatt.inputs.schema.assets import Load, Renewable
+from parkwatt.inputs.schema.assets import Building, Load, Renewable
 from parkwatt.inputs.schema.base import CO2
 from parkwatt.inputs.schema.case import GRID
 from parkwatt.inputs.schema.lot import Lot
@@ -24,6 +24,13 @@ class Horizon:
         self.problem, self.outlook, self.window = problem, outlook, problem.window
         self.steps = self.window.steps + DAYS_BEYOND * DAY_S // self.window.step_s
         self._surcharge = self.extended(GRID, "surcharge", problem.surcharge)
+        if problem.case.grid.nets:
+            # Spare credit lapses with the run, and pays for nothing that is left open.
+            time = problem.case.time
+            left = (
+                outlook.calendar.day_steps(time.warmup_days + time.days).start - self.window.first
+            )
+            self._surcharge[left:] = self._surcharge[left:].clip(min=0)
         if problem.case.penalty.co2_per_kg and CO2 in problem.series[GRID]:
             self._surcharge += problem.case.penalty.co2_per_kg * self.series(GRID, CO2)
 
@@ -55,6 +62,15 @@ class Horizon:
         return self.series(GRID, "buy_price") + self.series(GRID, "import_fee") + self._surcharge
 
     @cached_property
+    def heating_kw(self) -> Floats:
+        """What the buildings need to hold their temperatures. The site's past counts it as load."""
+        total_kw = np.zeros(self.steps)
+        for building in (each for each in self.problem.assets if isinstance(each, Building)):
+            series = {x: self.series(building.name, x) for x in self.problem.series[building.name]}
+            total_kw += building.homes * building.steady_kw(series)
+        return total_kw
+
+    @cached_property
     def demand_applies(self) -> list[Bools]:
         """For each demand charge."""
         first = self.window.first
@@ -66,6 +82,8 @@ class Horizon:
             self.problem,
             *(self.series(GRID, f"{x}_price") for x in ("buy", "sell")),
         )
+        if problem.case.grid.nets:
+            sell = sell + self._surcharge
         fee = self.import_price - buy
         # Where selling pays more than buying costs, only the plan's side of the meter is a price.
         planned_side = np.where(planned_kw < 0, sell, self.import_price)
@@ -96,7 +114,8 @@ class Horizon:
         most_kw, price = self.series(GRID, "import_limit_kw"), self.import_price
         charges = zip(problem.peaks or (), problem.peak_terms, self.demand_applies, strict=True)
         for peak, terms, applies in charges:
-            holds, level_kw = applies & (month == month[0]), max(peak.paid_kw, terms.hold_kw)
+            holds = applies & ((month == month[0]) | peak.charge.yearly)
+            level_kw = max(peak.paid_kw, terms.hold_kw)
             most_kw = np.where(holds, np.minimum(most_kw, level_kw), most_kw)
         for request in problem.requests:
             during = request.during(window.first, self.steps)
@@ -110,7 +129,7 @@ class Horizon:
                 }
                 most_kw = most_kw + asset.available_kw(series)
         lots = [asset for asset in problem.assets if isinstance(asset, Lot)]
-        columns = [price, most_kw.clip(min=0)]
+        columns = [price, (most_kw - self.heating_kw).clip(min=0)]
         columns += [self.limit_kw(lot) for lot in lots]
         columns += [self.owners_price(lot, "charge_price") for lot in lots]
         edges_s, (price, room_kw, *own) = _periods(

@@ -10,6 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from parkwatt.agents.messages import RoundOpened
 from parkwatt.agents.site.briefing import flow_of
 from parkwatt.agents.site.levels import LevelSearch
 from parkwatt.agents.site.past import ComingSessions, Outlook
@@ -24,7 +25,7 @@ from parkwatt.inputs.series.forecast import Forecast
 from parkwatt.inputs.tariffs.fixed_prices import tier_surcharges
 from parkwatt.inputs.vehicles.stays import Stays
 from parkwatt.optim.flexibility import Curtailable, Reservoir
-from parkwatt.optim.problem import LotOutlook, PeakTerms, Problem
+from parkwatt.optim.problem import SPARE_CREDIT_WORTH, LotOutlook, PeakTerms, Problem
 from parkwatt.optim.schedule import Plan
 
 WEEK = 7
@@ -44,13 +45,14 @@ class Month:
         self._due_day = self._requests = 0
         self._terms: list[PeakTerms] = []
         self._levels_kwh: Mapping[str, Floats] = {}
-        self._surcharge: Floats | None = None
+        self._surcharge: Floats | float = 0.0
         self._lots_kw: Floats | None = None
+        self._needed_credit: Floats | None = None
 
     def is_due(self, problem: Problem) -> bool:
         """At a month's start and every week, and when a request has come."""
-        record = self._case.grid.record
-        if not problem.peaks and not (record and record.has_energy_tiers):
+        grid = self._case.grid
+        if not (problem.peaks or grid.nets or (grid.record and grid.record.has_energy_tiers)):
             return False
         first, last = problem.window.first, self._window
         begins_bill = last is None or first >= last.first + last.steps
@@ -63,10 +65,10 @@ class Month:
         )
 
     def review(
-        self, today: Problem, coming: Coming, month_kwh: float, plan: Callable[[Problem], Plan]
+        self, today: Problem, coming: Coming, meter: RoundOpened, plan: Callable[[Problem], Plan]
     ) -> None:
-        """`month_kwh` is the month's import so far."""
-        calendar, first = self._calendar, today.window.first
+        """`meter` holds the month's energy so far."""
+        calendar, first, month_kwh = self._calendar, today.window.first, meter.month_kwh
         stop = calendar.months[calendar.months_of(first, first + 1)[0]].stop
         hours_on = (stop - first - today.window.committed) * calendar.step_hours
         self._window = window = calendar.window(first, hours_on)
@@ -77,26 +79,44 @@ class Month:
         self._due_day = calendar.day_of(first) + (WEEK if on_record >= WEEK else 1)
         self._requests = len(today.requests)
 
-        problem = self._problem(today, window, [each for each in lots if each not in unknown])
+        # The dispatch below cannot move heating, so the sketch must leave the sessions room.
+        moves_heat = self._case.has_buildings and self._case.control.heating == "planned"
+        problem = self._problem(today, window, [x for x in lots if moves_heat or x not in unknown])
         sketch = plan(problem)
         if sketch.position_kw is not None and (
             again := self._in_last_tiers(problem, sketch, month_kwh)
         ):
             problem, sketch = again, plan(again)
-        self._terms, self._levels_kwh, self._lots_kw = [], {}, None
+        spare = self._with_spare_credit(problem, sketch, unknown, meter.energy_owed, plan)
+        problem, sketch = spare or (problem, sketch)
+        self._terms, self._levels_kwh, self._lots_kw, self._surcharge = [], {}, None, 0.0
         if sketch.position_kw is None:
             return
         grid_kw = sketch.flows_kw[GRID, Carrier.POWER]
         levels_kw = [float(x.charge.demand_kw(grid_kw, first).max()) for x in problem.peaks or ()]
         self._terms = [PeakTerms(level_kw) for level_kw in levels_kw]
         if unknown:
-            grid_kw = grid_kw + self._allow_for(unknown, problem, sketch, levels_kw)
+            sketch = _without(unknown, sketch)
+            drawn_kw = self._allow_for(unknown, problem, sketch, levels_kw)
+            grid_kw = sketch.flows_kw[GRID, Carrier.POWER] + drawn_kw
         elif levels_kw:
             stores = sketch.flexibility.items()
             self._levels_kwh = {
                 name: x.held_kwh + x.floor_kwh for name, x in stores if isinstance(x, Reservoir)
             }
-        self._surcharge = self._surcharges(grid_kw, month_kwh)
+        self._surcharge = problem.surcharge if spare else self._surcharges(grid_kw, month_kwh)
+        # A year's peak saves as much again in each later month.
+        self._terms = [
+            replace(
+                terms,
+                saving_per_kw=terms.saving_per_kw
+                * whole.charge.per_kw
+                / (part.charge.per_kw or 1.0),
+            )
+            for terms, whole, part in zip(
+                self._terms, today.peaks or (), problem.peaks or (), strict=True
+            )
+        ]
 
     def with_terms(self, problem: Problem) -> Problem:
         """A day's problem, with what the month asks of it."""
@@ -113,8 +133,14 @@ class Month:
             problem,
             peak_terms=terms or problem.peak_terms,
             end_kwh={k: float(kwh[steps[-1]]) for k, kwh in self._levels_kwh.items() if in_month},
-            surcharge=0.0 if self._surcharge is None else self._surcharge[steps],
+            surcharge=np.broadcast_to(self._surcharge, month.steps)[steps],
         )
+
+    def owed_after(self, window: Window) -> float:
+        """The energy charges after a window that credit can pay; infinite if that is no limit."""
+        if self._needed_credit is None or self._window is None:
+            return np.inf
+        return float(self._needed_credit[window.first + window.steps - self._window.first :].sum())
 
     def lots_kw(self, first: int, steps: int) -> Floats | None:
         """How the unknown sessions' demand may turn out: a row for each like day of the month."""
@@ -150,16 +176,51 @@ class Month:
                 known, others, model="vehicles" if singly else "envelope"
             )
         assets = [x for x in today.assets if not isinstance(x, Lot) or x.name in outlooks]
-        terms = [PeakTerms(0.0) for _ in today.peaks or ()]
+        days = self._calendar.local(window.start_s).date(), len(window.day_ends), self._case.time
+        peaks = [replace(x, charge=x.charge.borne_by(*days)) for x in today.peaks or ()]
         return replace(
             today,
             window=window,
             assets=assets,
             series=series,
             lots=outlooks,
-            peak_terms=terms,
+            peaks=peaks,
+            peak_terms=[PeakTerms(0.0) for _ in peaks],
             margin_kw=0.0,
         )
+
+    def _with_spare_credit(
+        self,
+        problem: Problem,
+        sketch: Plan,
+        unknown: Sequence[ComingSessions],
+        owed: float,
+        plan: Callable[[Problem], Plan],
+    ) -> tuple[Problem, Plan] | None:
+        """The month with energy nearly free, if net metering even then ends the run in credit."""
+        self._needed_credit = None
+        if not self._case.grid.nets or owed + self._costs(problem, sketch, unknown).sum() > 0:
+            return None
+        price = problem.series[GRID]["buy_price"].values
+        free = replace(problem, surcharge=(SPARE_CREDIT_WORTH - 1) * price)
+        costs = self._costs(free, other := plan(free), unknown)
+        if owed + costs.sum() < 0:
+            return free, other
+        # Credit is worth earning only until there is enough, which may be today.
+        self._needed_credit = costs
+        self._due_day = self._calendar.day_of(problem.window.first) + 1
+        return None
+
+    def _costs(self, problem: Problem, sketch: Plan, unknown: Sequence[ComingSessions]) -> Floats:
+        """Of each step's net energy to the run's end. Later months may export nothing."""
+        if sketch.position_kw is None:
+            return np.array([np.inf])
+        window, time = problem.window, self._case.time
+        lots_kwh = sum(x.stays.need_kwh @ x.stays.weight / x.lot.charge_efficiency for x in unknown)
+        kwh = sketch.flows_kw[GRID, Carrier.POWER] * window.step_hours + lots_kwh / window.steps
+        costs = problem.series[GRID]["buy_price"].values * kwh
+        left = self._calendar.day_steps(time.warmup_days + time.days).start - window.first
+        return np.append(costs, np.full(left, costs.clip(min=0).mean()))[:left]
 
     def _in_last_tiers(self, problem: Problem, sketch: Plan, month_kwh: float) -> Problem | None:
         """The problem at the rates in which a sketch's month ends, if those are others."""
@@ -178,7 +239,8 @@ class Month:
         assert self._window is not None
         window, calendar = self._window, self._calendar
         month = calendar.months[calendar.months_of(window.first, window.first + 1)[0]]
-        total_kwh = month_kwh + grid_kw.clip(min=0).sum() * window.step_hours
+        billed_kw = grid_kw if self._case.grid.nets else grid_kw.clip(min=0)
+        total_kwh = month_kwh + billed_kw.sum() * window.step_hours
         days = calendar.day_of(month.stop) - calendar.day_of(month.start)
         by_step = tier_surcharges(self._case.grid, calendar, total_kwh, grid_kw.max(), days)
         return by_step[calendar.history_steps + window.first :][: window.steps]
@@ -214,6 +276,14 @@ class Month:
                 for peak, terms in zip(problem.peaks or (), self._terms, strict=True)
             ]
         return drawn_kw
+
+
+def _without(lots: Sequence[ComingSessions], sketch: Plan) -> Plan:
+    """The sketch with some lots' power taken off the connection."""
+    flows_kw = dict(sketch.flows_kw)
+    lots_kw = sum(flows_kw.pop((each.lot.name, Carrier.POWER), 0.0) for each in lots)
+    flows_kw[GRID, Carrier.POWER] = flows_kw[GRID, Carrier.POWER] + lots_kw
+    return replace(sketch, flows_kw=flows_kw)
 
 
 def _as_one(batteries: Sequence[Battery]) -> Buffer:

@@ -42,6 +42,8 @@ class Headroom:
     """Under that level: up to which power, at which price."""
     firm: bool
     unplanned_kw: float
+    billed: Sequence[tuple[float, float]] = ()
+    """For each demand charge: the peak so far, and what the lots can draw without raising it."""
 
 
 class _Grid(Device):
@@ -136,6 +138,10 @@ class GridConnection:
             offers=offers,
             firm=self._is_firm,
             unplanned_kw=_denoised(unplanned_kw),
+            billed=[
+                (float(peak.paid_kw), self.meter.headroom_kw(charge, 0.0) + supply_kw)
+                for charge, peak in enumerate(self.meter.peaks)
+            ],
         )
 
     def close(self, lots_kw: float) -> None:
@@ -153,6 +159,9 @@ class GridConnection:
         needed_kw = lots_kw - self._power.supply_kw
         if needed_kw > most_kw + ARITHMETIC:
             needed_kw = most_kw + self._power.shift(needed_kw - most_kw, math.inf)
+        if needed_kw > most_kw + ARITHMETIC:
+            rooms = [(device, kw) for device in self._power.flexible if (kw := device.give_way())]
+            needed_kw = most_kw + self._power.share(rooms, needed_kw - most_kw)
         if needed_kw < least_kw - ARITHMETIC:
             needed_kw = least_kw + self._power.shift(needed_kw - least_kw, most_kw - least_kw)
         grid_kw = min(max(needed_kw, least_kw), most_kw)

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from parkwatt.agents.prosumers import BATTERY, LOAD, PV, part_name
+from parkwatt.agents.prosumers import BATTERY, HEATING, LOAD, PV, part_name, part_of
 from parkwatt.agents.site.horizon import Horizon
 from parkwatt.agents.site.past import Outlook, SiteHistory
 from parkwatt.common.arrays import Floats
-from parkwatt.inputs.schema.assets import Asset, Battery, Load, Prosumer
+from parkwatt.inputs.schema.assets import Asset, Battery, Load, Prosumer, of_building
 from parkwatt.inputs.schema.case import GRID
 from parkwatt.inputs.schema.settings import Penalty
 from parkwatt.inputs.series.forecast import Forecast
@@ -38,6 +38,12 @@ def as_it_came(record: Record, days: int) -> Problem:
             series[asset.name] = (
                 {} if power_kw is None else {"power_kw": Forecast(power_kw[:steps])}
             )
+    for home in record.members:
+        for name in home.devices:
+            if home.group and part_of(name) in HEATING:
+                assets.append(home.group.buildings(name, 1))
+                own = of_building(record.actual[home.group.name]).items()
+                series[name] = {field: Forecast(rows[home.row, :steps]) for field, rows in own}
     problem = Problem(case=case, window=window, assets=assets, series=series, states={}, lots={})
     if not case.lot:
         return problem
@@ -55,7 +61,9 @@ def last_tier(record: Record, days: int) -> Floats:
     """By step of the first days: what the tier that their last month reached adds to a kWh."""
     calendar, steps = record.calendar, record.calendar.day_steps(days - 1).stop
     first = calendar.months[calendar.months_of(steps - 1, steps)[0]].start
-    import_kw = record.grid["grid_kw"][first:steps].clip(min=0)
+    import_kw = record.grid["grid_kw"][first:steps].clip(
+        min=-np.inf if record.case.grid.nets else 0
+    )
     month = import_kw.sum() * calendar.step_hours, import_kw.max(), days - calendar.day_of(first)
     return tier_surcharges(record.case.grid, calendar, *month)[calendar.history_steps :][:steps]
 
