@@ -43,6 +43,7 @@ __all__ = [  # noqa: F405
     "plan",
     "save_results",
     "simulate",
+    "size",
 ]
 
 

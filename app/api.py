@@ -19,6 +19,7 @@ from parkwatt.experiments.compare.experiment import open_experiment
 from parkwatt.experiments.compare.folder import load_comparison
 from parkwatt.experiments.compare.own_classes import OwnClasses
 from parkwatt.experiments.compare.runner import Runner
+from parkwatt.experiments.compare.sizing import sizing
 from parkwatt.inputs.cases.case_file import load_case
 from parkwatt.inputs.errors import InputError
 from parkwatt.inputs.schema.case import Case
@@ -69,6 +70,7 @@ __all__ = [
     "plan",
     "save_results",
     "simulate",
+    "size",
 ]
 
 
@@ -123,20 +125,44 @@ def compare(
     tables and a report, and the same call resumes. Own classes are as for `simulate`; they may also
     stand among the values of `control.policy` and `behaviour`. Failed runs give a warning.
     """
-    comparison = Runner(
+    runner = Runner(
         open_experiment(case, vary, variants=variants),
         OwnClasses(policy, behaviour, forecasters or {}),
         replications=replications,
         workers=workers,
         scheduler=scheduler,
         out=out,
-    ).run()
-    if out is not None:
+    )
+    return _reported(runner.run())
+
+
+def size(
+    case: Case | str | Path,
+    key: str,
+    between: tuple[float, float],
+    *,
+    at_most: Mapping[str, float] | None = None,
+    step: float | None = None,
+    replications: int | None = None,
+    workers: int | None = None,
+    out: str | Path | None = None,
+) -> Comparison:
+    """Search for the value of a dotted key with the least annual cost.
+
+    With `at_most`, such as `{"unmet_kwh": 0.1}`, search for the smallest value that keeps to it.
+    The result compares the values tried, and its `value` is the answer, to within one `step`.
+    """
+    experiment = sizing(open_experiment(case), key, between, at_most, step)
+    return _reported(Runner(experiment, replications=replications, workers=workers, out=out).run())
+
+
+def _reported(comparison: Comparison) -> Comparison:
+    if comparison.folder:
         from parkwatt.report.comparison.compare_page import write_comparison_report
 
-        write_comparison_report(comparison, out)
+        write_comparison_report(comparison, comparison.folder)
     if comparison.failed:
-        warnings.warn("\n".join(comparison.warnings), RuntimeWarning, stacklevel=2)
+        warnings.warn("\n".join(comparison.warnings), RuntimeWarning, stacklevel=3)
     return comparison
 
 

@@ -11,10 +11,22 @@ from parkwatt.commands import common
 
 if TYPE_CHECKING:
     from parkwatt.experiments.compare.comparison import Comparison
+    from parkwatt.experiments.compare.runner import Runner
 
 RUN_FAILED, INTERRUPTED = 1, 130
 _TO_ASCII = {0x2212: "-", 0x2013: "-", 0xA0: " "}
 """A console on Windows may lack the page's minus, dash and no-break space."""
+
+Replications = Annotated[
+    int | None, typer.Option(metavar="N", help="Seeds for each variant; else 10, or 1 for a log.")
+]
+Workers = Annotated[
+    int | None, typer.Option(metavar="N", help="Local processes; else one for each core.")
+]
+Folder = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="Where to write or resume; else a folder in results/."),
+]
 
 
 def compare(
@@ -28,20 +40,12 @@ def compare(
         list[str] | None,
         typer.Option(metavar="KEY=A,B", help="Values to try; the first is the baseline."),
     ] = None,
-    replications: Annotated[
-        int | None,
-        typer.Option(metavar="N", help="Seeds for each variant; else 10, or the file's."),
-    ] = None,
-    workers: Annotated[
-        int | None, typer.Option(metavar="N", help="Local processes; else one for each core.")
-    ] = None,
+    replications: Replications = None,
+    workers: Workers = None,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster instead.")
     ] = None,
-    out: Annotated[
-        Path | None,
-        typer.Option(metavar="DIR", help="Where to write or resume; else a folder in results/."),
-    ] = None,
+    out: Folder = None,
     settings: common.Settings = None,
     as_json: common.AsJson = False,
 ) -> None:
@@ -62,14 +66,24 @@ def compare(
         out=out,
         parent=Path("results"),
     )
+    run_and_show(runner, as_json)
+
+
+def run_and_show(runner: "Runner", as_json: bool) -> None:
+    """Do the runs that are left, write the report and print the answer."""
     assert runner.folder
-    folder, size, left = runner.folder, len(runner.design.runs), len(runner.left)
-    if left < size:
-        print(f"{folder} holds {size - left} of the {size} runs already.", file=sys.stderr)
+    folder, left, searches = runner.folder, len(runner.left), runner.design.search is not None
+    if reused := len(runner.design.runs) - left:
+        print(f"{folder} holds {reused} of the {reused + left} runs already.", file=sys.stderr)
     try:
-        with common.progress(f"{left} runs", left) as tick:
-            comparison = runner.run(tick)
+        with (
+            common.progress("Sizing", None)
+            if searches
+            else common.progress(f"{left} runs", left) as tick
+        ):
+            comparison = runner.run(tick, _tell)
     except KeyboardInterrupt:
+        size = len(runner.design.runs)
         saved = f"{size - len(runner.left)} of {size} runs are saved in {folder}"
         print(f"Stopped. {saved}, and the same command resumes.", file=sys.stderr)
         raise typer.Exit(INTERRUPTED) from None
@@ -79,12 +93,17 @@ def compare(
     page = write_comparison_report(comparison, folder)
     common.warn(comparison.warnings)
     if as_json:
-        common.print_json(_as_json(comparison) | {"reused": size - left, "folder": str(folder)})
+        found = {"value": comparison.value} if searches else {}
+        common.print_json(found | _as_json(comparison) | {"reused": reused, "folder": str(folder)})
     else:
         _show(comparison)
         print(f"\nResults are in {folder}. Open {page} in a browser.")
-    if comparison.failed:
+    if comparison.failed or (searches and comparison.value is None):
         raise typer.Exit(RUN_FAILED)
+
+
+def _tell(values: list[float]) -> None:
+    print(f"Trying {' and '.join(f'{value:,.10g}' for value in values)}.", file=sys.stderr)
 
 
 def _as_json(comparison: "Comparison") -> dict[str, Any]:

@@ -106,6 +106,13 @@ def round_ticks(
     axis.set_major_formatter(FuncFormatter(lambda value, _: tick_text(value)))
 
 
+def beyond_noise(limits: tuple[float, float]) -> tuple[float, float]:
+    """An axis's limits, so wide that a solver's rounding of a cost or an energy looks flat."""
+    middle, half = sum(limits) / 2, (limits[1] - limits[0]) / 2
+    half = max(half, 0.05, abs(middle) * 1e-4)
+    return middle - half, middle + half
+
+
 def tick_text(value: float) -> str:
     """In full, with no offset or exponent for the reader to miss."""
     return f"{round(value, 9) + 0.0:,.9f}".rstrip("0").rstrip(".").replace("-", "\N{MINUS SIGN}")

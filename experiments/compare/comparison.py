@@ -3,16 +3,25 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import product
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from parkwatt.experiments.compare import findings, headline, payback, simple_rules, sweeps
+from parkwatt.experiments.compare import findings, headline, payback, search, simple_rules, sweeps
 from parkwatt.experiments.compare.design import Design, Run, Variant
 from parkwatt.experiments.compare.estimates import Estimate
 from parkwatt.experiments.compare.job import Record
-from parkwatt.experiments.compare.samples import FIGURES, MEANS_OF_DAYS, Basis, Samples, annual_cost
+from parkwatt.experiments.compare.samples import (
+    CASH,
+    FIGURES,
+    MEANS_OF_DAYS,
+    SCALED,
+    Basis,
+    Samples,
+    annual_cost,
+)
 
 _NOT_FIGURES = ("format", "seed")
 
@@ -36,17 +45,18 @@ class Comparison:
     """What may make them mislead, such as failed runs."""
     basis: Basis
     folder: Path | None
+    value: float | None = None
+    """What `size` found. None if no value keeps the promise, or if a run failed."""
 
     def __repr__(self) -> str:
         return f"Comparison({self.design.title!r}, {len(self.runs)} runs: {self.answer})"
 
 
-def tabulate(design: Design, records: Mapping[Run, Record], folder: Path | None) -> Comparison:
-    """The tables depend on the records alone, not on the order or the place in which they ran."""
+def samples_of(design: Design, records: Mapping[Run, Record]) -> Samples:
+    """They depend on the records alone, not on the order or the place in which they ran."""
     seeds, runs, days, errors = design.seeds(), [], [], []
-    kept = {run: records.get(run, {}) for run in sorted(design.runs, key=lambda run: run[::-1])}
     for (number, variant), replication in product(enumerate(design.variants, 1), seeds):
-        record = kept[replication, variant.same_as or number]
+        record = records.get((replication, variant.same_as or number), {})
         head = _head(design, number) | {"replication": replication}
         status = "ok" if "summary" in record else "failed" if record else "pending"
         figures = _figures(record, variant) if status == "ok" else {}
@@ -55,16 +65,26 @@ def tabulate(design: Design, records: Mapping[Run, Record], folder: Path | None)
         if status == "ok":
             columns = record["days"]
             rows = zip(*columns.values(), strict=True)
-            days += [head | dict(zip(columns, row, strict=True)) for row in rows]
+            days += [head | _with_cash(dict(zip(columns, row, strict=True))) for row in rows]
     run_table = _table(runs, design).assign(error=pd.array(errors, dtype="string"))
     day_table = _table(days, design) if days else pd.DataFrame(columns=["variant", "date"])
-    samples = Samples(design, run_table, day_table)
+    return Samples(design, run_table, day_table)
+
+
+def tabulate(design: Design, records: Mapping[Run, Record], folder: Path | None) -> Comparison:
+    """The statistics of the runs so far, and their words."""
+    samples = samples_of(design, records)
+    kept = {run: records.get(run, {}) for run in sorted(design.runs, key=lambda run: run[::-1])}
     rules = simple_rules.best_for_each(samples)
     summary = [_statistics(samples, n, rules) for n in range(1, len(design.variants) + 1)]
+    value = None
+    if design.search:
+        summary.sort(key=itemgetter(design.search.key))
+        value = search.best(samples) if search.is_done(samples) else None
     return Comparison(
         design=design,
-        runs=run_table,
-        days=day_table,
+        runs=samples.runs,
+        days=samples.days,
         summary=_table(summary, design),
         curves=sweeps.curves(samples),
         failed=sum("error" in record for record in kept.values()),
@@ -73,7 +93,13 @@ def tabulate(design: Design, records: Mapping[Run, Record], folder: Path | None)
         warnings=findings.warnings(design, samples, kept),
         basis=samples.basis,
         folder=folder,
+        value=value if value is None or value % 1 else int(value),
     )
+
+
+def _with_cash(figures: dict[str, Any]) -> dict[str, Any]:
+    """Days lack it, as do the runs of earlier releases. The first had no end adjustment."""
+    return {**figures, CASH: figures["realised_cost"] + figures.get("end_adjustment", 0.0)}
 
 
 def _head(design: Design, number: int) -> dict[str, Any]:
@@ -84,14 +110,14 @@ def _head(design: Design, number: int) -> dict[str, Any]:
 
 
 def _figures(record: Record, variant: Variant) -> dict[str, Any]:
-    summary, days = record["summary"], record["days"]
+    summary, days = _with_cash(record["summary"]), record["days"]
     figures = {
         key: value
         for key, value in summary.items()
         if key not in _NOT_FIGURES and isinstance(value, int | float | None)
     }
     figures |= {f"{part}_cost": cost for part, cost in summary["cost_parts"].items()}
-    figures["annual_cost"] = annual_cost(variant, summary["total_cost"], len(days["date"]))
+    figures |= {k: annual_cost(variant, summary[v], len(days["date"])) for k, v in SCALED.items()}
     figures |= {
         key: pd.Series(days[key], dtype=float).mean() for key in MEANS_OF_DAYS if key in days
     }
@@ -119,12 +145,14 @@ def _statistics(samples: Samples, number: int, rules: Mapping[str, str]) -> dict
     add("cvar95_day_diff", Estimate() if name == first else samples.cvar_difference(name, first))
     row["annual_verdict"] = samples.verdict(name, first, "annual_cost")
     row |= samples.variants[name].model_dump(include={"investment", "annuity"})
-    add("yearly_saving", Estimate() if name == first else payback.yearly_saving(samples, name))
+    add("yearly_saving", payback.yearly_saving(samples, name))
     add("payback_years", payback.years(samples, name))
+    row["payback_against"] = payback.against(samples, name)
     if rules:
         row["simple_rule"] = rule = rules.get(name)
-        over = samples.estimate(name, "total_cost", rule) if rule and rule != name else Estimate()
-        add("saving", over.opposite())
+        rivals = rule not in (None, name)
+        add("saving", samples.estimate(name, CASH, rule).opposite() if rivals else Estimate())
+        add("more_unmet_kwh", samples.estimate(name, "unmet_kwh", rule) if rivals else Estimate())
     for figure in (*MEANS_OF_DAYS, *samples.of_members):
         if len(samples.values(name, figure)):
             add(figure, samples.estimate(name, figure))

@@ -3,7 +3,7 @@
 from itertools import count
 from typing import Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, FiniteFloat
 
 from parkwatt.common.streams import uniform
 
@@ -40,6 +40,18 @@ class Variant(BaseModel):
     has_lots: bool = True
     investment: float = 0.0
     annuity: float = 0.0
+    but_for_purchases: int = 1
+    """The number of the first variant that differs from this one only in what is bought."""
+
+
+class Search(BaseModel):
+    """A question of size: the value of least annual cost, or the smallest that keeps a promise."""
+
+    key: str
+    low: FiniteFloat
+    high: FiniteFloat
+    step: FiniteFloat = Field(gt=0)
+    at_most: dict[str, FiniteFloat]
 
 
 class Design(BaseModel):
@@ -56,11 +68,18 @@ class Design(BaseModel):
     replications: int = Field(ge=1)
     variants: list[Variant] = Field(min_length=1)
     currency: str = ""
+    search: Search | None = None
+    """With one, the variants are the values tried so far, in the order of trying."""
 
     @property
     def keys(self) -> list[str]:
         """The varied keys."""
         return list(dict.fromkeys(key for variant in self.variants for key in variant.values))
+
+    @property
+    def tried(self) -> list[float]:
+        """In a search, each variant's value."""
+        return [float(value) for variant in self.variants for value in variant.values.values()]
 
     @property
     def invests(self) -> bool:

@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field, StrictInt, StringConstraints, ValidationError
 
+from parkwatt.experiments.compare.design import Search
 from parkwatt.experiments.ready import READY, ready_path
 from parkwatt.inputs.cases.case_file import parse_value, read_toml
 from parkwatt.inputs.errors import InputError, did_you_mean
@@ -31,7 +32,7 @@ class _File(Section):
     case: str
     title: str = ""
     question: str = ""
-    replications: StrictInt = Field(10, ge=1)
+    replications: StrictInt | None = Field(None, ge=1)
     set: dict[str, Any] = Field(default_factory=dict)
     vary: dict[str, Any] = Field(default_factory=dict)
     variant: list[Named] = Field(default_factory=list)
@@ -45,6 +46,13 @@ class Experiment(_File):
     """A `Case`, a path or a preset's name."""
     folder: Path | None = None
     """Where the paths of data files start if the case is a preset."""
+    search: Search | None = None
+
+    def trying(self, values: Iterable[float]) -> "Experiment":
+        """A search with these values of its key as the variants."""
+        assert self.search
+        vary = {self.search.key: [value if value % 1 else int(value) for value in values]}
+        return self.model_copy(update={"variant": [Named.model_construct(name="", vary=vary)]})
 
 
 def open_experiment(

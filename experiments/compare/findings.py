@@ -63,13 +63,14 @@ def _basis_note(design: Design, samples: Samples) -> str:
                 f"{why}, so an interval would have to come from the days. That takes at least "
                 f"{estimates.FEWEST_DAYS}, and there are {days}. Raise time.days."
             )
+        seasons = "" if samples.covers_a_year else " They say nothing of other seasons."
         return (
             f"{why}, so the 95% intervals come from a block bootstrap over the {days} days, in "
-            f"blocks of {estimates.block_days(days)}. They say nothing of other seasons."
+            f"blocks of {estimates.block_days(days)}.{seasons}"
         ) + (" A demand charge counts as one sample for each month.") * samples.pay_for_peaks
     if design.replications == 1:
         return "One replication cannot show its own noise, so there are no intervals. Ask for more."
-    files = any(variant.data_hashes for variant in design.variants)
+    files = any(each.data_hashes for each in design.variants) and not samples.covers_a_year
     return (
         f"The 95% intervals are Student's t over {design.replications:,} replications. All "
         "variants of a replication see the same draws, and differences are taken within it."
@@ -98,13 +99,15 @@ def warnings(design: Design, samples: Samples, records: Mapping[Run, Record]) ->
     if len(penalties) > 1 or any(key.partition(".")[0] == "penalty" for key in design.keys):
         said.append(
             "The variants weigh unmet or unserved energy differently, so their total costs are not "
-            "on one scale. Compare realised cost and unmet energy."
+            "on one scale. Compare cash cost and unmet energy."
         )
     if samples.one_peak:
         said.append(
             "One month has one peak, so the intervals and verdicts leave out how the demand charge "
             "would differ in another month. Run three months or more to include that."
         )
+    if design.search and not design.search.at_most and not design.invests:
+        said.append("Nothing in the case has a price, so size is free. Give it an `investment`.")
     said += payback.warnings(samples)
     packages = Counter(k for k, _ in {item for s in summaries for item in s["versions"].items()})
     if mixed := sorted(name for name, uses in packages.items() if uses > 1):

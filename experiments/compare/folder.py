@@ -76,7 +76,7 @@ def save_tables(folder: Path, comparison: Comparison) -> None:
 
 def default_folder(design: Design, parent: Path) -> Path:
     """Named after the experiment's content, so that the same command finds it again."""
-    identity = design.model_dump_json(include={"parkwatt", "variants"})
+    identity = design.model_dump_json(include={"parkwatt", "variants", "search"})
     stem = files.slug(design.title, 50) or "comparison"
     return parent / f"{stem}-{hashlib.sha256(identity.encode()).hexdigest()[:8]}"
 

@@ -3,11 +3,13 @@
 import hashlib
 import json
 import tomllib
+from collections.abc import Sequence
 from typing import Any
 
 from parkwatt.experiments.compare.design import Cell
 from parkwatt.experiments.compare.labels import text
 from parkwatt.inputs.schema.case import Case
+from parkwatt.inputs.schema.investment import Built
 
 _READ_BY = {
     "budget": ("igdt",),
@@ -23,6 +25,12 @@ _READ_BY = {
 """Keys of `[plan]` that only some methods read."""
 _NOT_SIMULATED = ("title", "currency", "discount_rate", "investment", "file")
 """A project may move to another folder, so a data file counts by its content alone."""
+_EQUIPMENT = {
+    "grid": ("import_limit_kw", "export_limit_kw"),
+    "lot": ("chargers", "charge_kw", "discharge_kw", "limit_kw", "circuit"),
+    "prosumer": ("battery", "pv_kw"),
+}
+"""What an investment buys in a table that also says who uses it, or at what price."""
 
 
 def case_hashes(case_text: str) -> tuple[str, str]:
@@ -41,6 +49,35 @@ def operation(case: Case, own_policy: object) -> dict[str, Cell | None]:
     settings = {f"plan.{key}": getattr(case.plan, key) for key in _READ_BY if _reads(method, key)}
     stores = {"control.stores": case.control.stores} if case.has_stores else {}
     return {"control.policy": policy, **stores, "plan.method": method, **settings}
+
+
+def without_purchases(cases: Sequence[Case]) -> list[str]:
+    """For each case, a hash of all but the things on which the cases spend differently."""
+    spent = [
+        {
+            getattr(t, "name", key): t.invested
+            for key, t in case.tables.items()
+            if isinstance(t, Built)
+        }
+        for case in cases
+    ]
+    names = {name for each in spent for name in each}
+    bought = {name for name in names if len({each.get(name, 0) for each in spent}) > 1}
+    everywhere, found = names.intersection(*spent), []
+    for case in cases:
+        rest = case.model_dump(
+            exclude={*_NOT_SIMULATED, *(k.partition(".")[0] for k in case.tables)}
+        )
+        rest = {key: value for key, value in rest.items() if value != ()}
+        del rest["control"]["stores"]
+        for key, table in case.tables.items():
+            name, kind = getattr(table, "name", key), key.partition(".")[0]
+            if name not in bought:
+                rest[f"{kind}.{name}"] = table.model_dump(exclude={"investment"})
+            elif kind in _EQUIPMENT and name in everywhere:
+                rest[f"{kind}.{name}"] = table.model_dump(exclude={"investment", *_EQUIPMENT[kind]})
+        found.append(digest(rest))
+    return found
 
 
 def digest(value: Any) -> str:

@@ -29,10 +29,10 @@ _Process = subprocess.Popen[bytes]
 def local_workers(count: int | None) -> Iterator[Workers]:
     """That many processes, else one for each core. None outlives the block."""
     count = count or _cores()
+    idle: list[_Process] = []
 
     def do(jobs: Mapping[Run, Job]) -> Iterator[tuple[Run, Record]]:
         waiting = deque(jobs)
-        idle: list[_Process] = []
         busy: dict[Future[Record], tuple[Run, _Process]] = {}
         while waiting or busy:
             while waiting and len(busy) < count:

@@ -7,13 +7,14 @@ from pathlib import Path
 
 from parkwatt.experiments.compare import folder as archive
 from parkwatt.experiments.compare.cluster import cluster_workers
-from parkwatt.experiments.compare.comparison import Comparison, tabulate
+from parkwatt.experiments.compare.comparison import Comparison, samples_of, tabulate
 from parkwatt.experiments.compare.design import Run
 from parkwatt.experiments.compare.experiment import Experiment
-from parkwatt.experiments.compare.job import Record
+from parkwatt.experiments.compare.job import Record, Workers
 from parkwatt.experiments.compare.own_classes import OwnClasses
 from parkwatt.experiments.compare.processes import local_workers
-from parkwatt.experiments.compare.variants import prepare
+from parkwatt.experiments.compare.search import next_values
+from parkwatt.experiments.compare.variants import Prepared, prepare
 from parkwatt.inputs.errors import InputError
 from parkwatt.sim.saving.swap import locked
 
@@ -39,8 +40,8 @@ class Runner:
         self._workers, self._scheduler = workers and int(workers), scheduler
         if replications:
             experiment = experiment.model_copy(update={"replications": int(replications)})
-        self._prepared = prepare(experiment, own or OwnClasses())
-        self.design = self._prepared.design
+        self._experiment, self._own, self._prepared = experiment, own or OwnClasses(), Prepared()
+        self.design = prepare(experiment, self._own, self._prepared)
         folder = out if out is not None else parent and archive.default_folder(self.design, parent)
         self.folder = None if folder is None else Path(folder)
         self._records: dict[Run, Record] = {}
@@ -53,29 +54,56 @@ class Runner:
         """The runs without a result: those not done yet, and those that failed."""
         return [run for run in self.design.runs if "summary" not in self._records.get(run, ())]
 
-    def run(self, progress: Callable[[], None] = lambda: None) -> Comparison:
-        """Do what is left, saving each run as it ends."""
+    def run(
+        self,
+        progress: Callable[[], None] = lambda: None,
+        tell: Callable[[list[float]], None] = lambda values: None,
+    ) -> Comparison:
+        """Do what is left, saving each run as it ends. A search goes on until it has its answer.
+
+        `progress` is called after each run, and `tell` with the values that a search tries next.
+        """
         folder, remote = self.folder, self._scheduler if self.left else None
         workers = cluster_workers(remote) if remote else local_workers(self._workers)
         with workers as do, locked(folder) if folder else nullcontext():
             if folder:
                 # Another command may have used the folder since it was checked.
                 self._resume(folder)
-                archive.save_design(folder, self.design, self._prepared.case_texts)
-            seeds, by_variant = self.design.seeds(), self._prepared.jobs
-            jobs = {run: by_variant[run[1] - 1]._replace(seed=seeds[run[0]]) for run in self.left}
-            for run, record in do(jobs):
-                if folder:
-                    archive.save_record(folder, run, record)
-                self._records[run] = record
-                progress()
+            self._finish(do, progress)
+            while self.design.search and (
+                values := next_values(samples_of(self.design, self._records))
+            ):
+                tell(values)
+                self._try(values)
+                self._finish(do, progress)
             comparison = tabulate(self.design, self._records, folder)
             if folder:
                 archive.save_tables(folder, comparison)
         return comparison
 
+    def _finish(self, do: Workers, progress: Callable[[], None]) -> None:
+        if folder := self.folder:
+            archive.save_design(folder, self.design, self._prepared.case_texts)
+        seeds, by_variant = self.design.seeds(), self._prepared.jobs
+        jobs = {run: by_variant[run[1] - 1]._replace(seed=seeds[run[0]]) for run in self.left}
+        for run, record in do(jobs):
+            if folder:
+                archive.save_record(folder, run, record)
+            self._records[run] = record
+            progress()
+
+    def _try(self, values: list[float]) -> None:
+        """Add variants to a search."""
+        experiment = self._experiment.trying([*self.design.tried, *values])
+        design = prepare(experiment, self._own, self._prepared)
+        self.design = design.model_copy(update={"replications": self.design.replications})
+
     def _resume(self, folder: Path) -> None:
         """Take over the runs that the folder holds, if they are this experiment's."""
+        if self.design.search and (folder / archive.DESIGN_FILE).exists():
+            saved, known = archive.read_design(folder), len(self.design.variants)
+            if saved.search and saved.keys == self.design.keys:
+                self._try(saved.tried[known:])
         archive.check(folder, self.design)
         self._records = archive.read_records(folder)
         held = max((run[0] for run in self._records), default=0)

@@ -16,14 +16,18 @@ Basis = Literal["replications", "days", "none"]
 Verdict = Literal["baseline", "lower", "higher", "within noise", "identical", "unknown"]
 
 PROMISES = "cost_inside_share"
-_DEMAND, _ANNUAL = "demand_charge_cost", "annual_cost"
-_WITH_DEMAND = ("total_cost", "realised_cost", _DEMAND, _ANNUAL)
-FIGURES = (
-    *("total_cost", "realised_cost", "forecast_cost", "unmet_kwh", "unserved_kwh"),
-    *(PROMISES, "turned_away", "discharged_kwh", "peak_import_kw", "mean_trust", _DEMAND, _ANNUAL),
-    "sessions_under_half",
+CASH, ANNUAL_CASH = "cash_cost", "annual_cash_cost"
+SCALED = {"annual_cost": "total_cost", ANNUAL_CASH: CASH}
+"""Each annual cost, and the cost of a run that it scales."""
+_DEMAND = "demand_charge_cost"
+_WITH_DEMAND = ("total_cost", CASH, "realised_cost", _DEMAND, *SCALED)
+_SUMS_OF_DAYS = (
+    *("total_cost", CASH, "realised_cost", "forecast_cost", "unmet_kwh", "unserved_kwh", _DEMAND),
 )
-_SUMS_OF_DAYS = (*FIGURES[:5], _DEMAND)
+FIGURES = (
+    *(*_SUMS_OF_DAYS, *SCALED, PROMISES, "turned_away", "discharged_kwh", "peak_import_kw"),
+    *("mean_trust", "sessions_under_half", "curtailed_kwh"),
+)
 RADII = tuple(f"radius_{name}" for name in ("price", "buy", "sell", "load", "pv", "wind"))
 MEANS_OF_DAYS = (*RADII, "window_average", "window_deviation")
 """What IGDT and interval plans found, as a run's mean day."""
@@ -31,12 +35,14 @@ SAVING_OF = "saving_of_"
 _SAVINGS = ("community_saving", SAVING_OF)
 _OF_MEMBERS = (*_SAVINGS, "members_worse_off")
 YEAR_DAYS = 365
+_NEARLY_A_YEAR_DAYS = 350
+_HALF_A_CENT = 0.005
 _SHARES = (PROMISES, "mean_trust")
 
 
-def annual_cost(variant: Variant, total_cost: Any, days: int) -> Any:
-    """A run's total cost scaled to a year, and the yearly payment for the investment."""
-    return total_cost * YEAR_DAYS / days + variant.annuity
+def annual_cost(variant: Variant, cost: Any, days: int) -> Any:
+    """A run's cost scaled to a year, and the yearly payment for the investment."""
+    return cost * YEAR_DAYS / days + variant.annuity
 
 
 class Samples:
@@ -45,6 +51,7 @@ class Samples:
     def __init__(self, design: Design, runs: pd.DataFrame, days: pd.DataFrame) -> None:
         self.names = [variant.name for variant in design.variants]
         self.design, self.variants = design, dict(zip(self.names, design.variants, strict=True))
+        self.runs, self.days = runs, days
         self.of_members = [key for key in runs.columns if key.startswith(_OF_MEMBERS)]
         """The figures of what members save, where the runs have them."""
         columns = ["variant", "replication", *FIGURES, *MEANS_OF_DAYS, *self.of_members]
@@ -53,6 +60,12 @@ class Samples:
         self._runs |= {str(n): rows.set_index("replication") for n, rows in done.groupby("variant")}
         self._days = {str(name): rows for name, rows in days.groupby("variant")}
         self.basis = self._basis(design)
+        self.all_finished = len(done) == len(runs)
+        self.shortest_run = min(filter(None, map(self.dates, self.names)), key=len, default=[])
+        """Its dates; none if no run finished."""
+        self.covers_a_year = len(self.shortest_run) >= _NEARLY_A_YEAR_DAYS
+        penalties = (done["total_cost"] - done[CASH]).groupby(done["variant"]).mean()
+        self.penalties_differ = bool(penalties.max() - penalties.min() >= _HALF_A_CENT)
 
     def values(self, name: str, figure: str, less: str | None = None) -> "pd.Series[float]":
         """By replication, where it exists: a variant's figure, or its excess over another's."""
@@ -156,7 +169,7 @@ class Samples:
         charge = self._parts_by_day(name, _DEMAND, less) if figure in _WITH_DEMAND else None
         if charge is None or charge.empty:
             return estimates.total_of_days(daily.to_numpy())
-        charge = charge.reindex(runs) * (YEAR_DAYS / daily.shape[1] if figure == _ANNUAL else 1)
+        charge = charge.reindex(runs) * (YEAR_DAYS / daily.shape[1] if figure in SCALED else 1)
         monthly = charge.T.groupby(lambda date: str(date)[:7]).sum().T
         return estimates.total_of_days((daily - charge).to_numpy(), monthly.to_numpy())
 
@@ -167,8 +180,8 @@ class Samples:
             daily = self.daily(name, figure)
         elif figure in (PROMISES, *MEANS_OF_DAYS):
             daily = self.daily(name, figure.removesuffix("_share")) / days
-        elif figure == _ANNUAL:
-            daily = annual_cost(self.variants[name], self.daily(name, "total_cost") * days, days)
+        elif figure in SCALED:
+            daily = annual_cost(self.variants[name], self.daily(name, SCALED[figure]) * days, days)
             daily = daily / days
         else:
             return None

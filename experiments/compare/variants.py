@@ -2,9 +2,9 @@
 
 import math
 import pickle
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
-from itertools import product
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import islice, product
 from typing import Any
 
 from parkwatt.experiments.compare import identity, labels
@@ -20,52 +20,59 @@ from parkwatt.inputs.readers.readings import blaming, listed
 from parkwatt.inputs.schema.assets import Asset
 from parkwatt.inputs.schema.case import Case
 from parkwatt.inputs.schema.investment import Built
+from parkwatt.inputs.schema.series import Uncertain, series_of
 from parkwatt.sim.results.summary import versions
 from parkwatt.sim.run import check_request
 from parkwatt.sim.world.actuals import World
 
 MAX_VARIANTS = 1_000
 MAX_RUNS = 100_000
+_REPLICATIONS = 10
 
 _POLICY, _BEHAVIOUR = "control.policy", "behaviour"
 
 
 @dataclass(frozen=True)
 class Prepared:
-    """A design, and for each of its variants the resolved case and what a worker needs."""
+    """For each variant of a design, the resolved case and what a worker needs."""
 
-    design: Design
-    case_texts: list[str]
-    jobs: list[Job]
+    variants: list[Variant] = field(default_factory=list)
+    cases: list[Case] = field(default_factory=list)
+    case_texts: list[str] = field(default_factory=list)
+    jobs: list[Job] = field(default_factory=list)
 
 
-def prepare(experiment: Experiment, own: OwnClasses) -> Prepared:
-    """Each named variant with every combination of the varied values, the last key fastest."""
+def prepare(experiment: Experiment, own: OwnClasses, done: Prepared) -> Design:
+    """Each named variant with every combination of the varied values, the last key fastest.
+
+    Those that `done` lacks are added to it, so that a search reads no file twice for one value.
+    """
     _check(experiment, own)
-    variants, texts, jobs = [], [], []
     same_bytes: dict[bytes, bytes] = {}
     numbers: dict[str, int] = {}
-    currencies: dict[str, None] = {}
     combinations = list(_combinations(experiment))
     names = labels.names([(named.name, picks) for named, picks in combinations])
-    for number, (name, (named, picks)) in enumerate(zip(names, combinations, strict=True), 1):
+    numbered = enumerate(zip(names, combinations, strict=True), 1)
+    for number, (name, (named, picks)) in islice(numbered, len(done.jobs), None):
         with blaming(f"variant {name}" if picks or named.name else ""):
             given = {**named.set, **{key: pick.value for key, pick in picks.items()}}
             changes, classes = _split(given, own)
-            case = _case(experiment, changes, named.remove)
+            case = case_of(experiment, changes, named.remove)
+            if "sharing.rule" in changes and case.sharing.cost_alone == "when_read":
+                case = load_case(case, {"sharing.cost_alone": "always"})
             check_request(case)
             classes.check()
             data = load_data(case)
             if classes.forecasters:
                 World(case, data, classes.forecasters)
             packed, own_hash = classes.pack()
-        texts.append(case_text(with_penalties(case, data.sources)))
-        currencies[case.currency] = None
-        case_hash, site_hash = identity.case_hashes(texts[-1])
+        done.cases.append(case)
+        done.case_texts.append(case_text(with_penalties(case, data.sources)))
+        case_hash, site_hash = identity.case_hashes(done.case_texts[-1])
         data_hashes = {report.key: report.sha256 for report in data.files}
         first = numbers.setdefault(identity.digest([case_hash, data_hashes, own_hash]), number)
         investment, annuity = _investment(case)
-        variants.append(
+        done.variants.append(
             Variant(
                 name=name,
                 values={key: pick.cell for key, pick in picks.items()},
@@ -83,22 +90,39 @@ def prepare(experiment: Experiment, own: OwnClasses) -> Prepared:
             )
         )
         pickles = pickle.dumps(case), pickle.dumps(data), packed
-        jobs.append(Job(case.seed, *(same_bytes.setdefault(each, each) for each in pickles)))
-    if len(currencies) > 1:
+        done.jobs.append(Job(case.seed, *(same_bytes.setdefault(each, each) for each in pickles)))
+    if len(currencies := dict.fromkeys(case.currency for case in done.cases)) > 1:
         raise InputError(
             f"the variants have different currencies ({listed(map(repr, currencies))}), so their "
             "costs cannot be compared. Set one currency for all."
         )
-    design = Design(
+    rests = list(
+        zip(
+            identity.without_purchases(done.cases), (v.own_hash for v in done.variants), strict=True
+        )
+    )
+    case, replays = done.cases[-1], any(variant.replays_log for variant in done.variants)
+    once = replays or (experiment.search is not None and not _draws(case))
+    return Design(
         parkwatt=versions()["parkwatt"],
         title=experiment.title or case.title or "comparison",
         question=experiment.question,
         seed=case.seed,
-        replications=experiment.replications,
-        variants=variants,
+        replications=experiment.replications or (1 if once else _REPLICATIONS),
+        variants=[
+            variant.model_copy(update={"but_for_purchases": rests.index(rest) + 1})
+            for variant, rest in zip(done.variants, rests, strict=True)
+        ],
         currency=case.currency,
+        search=experiment.search,
     )
-    return Prepared(design, texts, jobs)
+
+
+def _draws(case: Case) -> bool:
+    """Whether its trips or its series differ from seed to seed."""
+    series = (each.value for table in case.tables.values() for each in series_of(table))
+    drawn = any(isinstance(value, Uncertain) and value.error for value in series)
+    return drawn or any(lot.fleet for lot in case.lot)
 
 
 def _combinations(experiment: Experiment) -> Iterator[tuple[Named, dict[str, labels.Pick]]]:
@@ -109,9 +133,10 @@ def _combinations(experiment: Experiment) -> Iterator[tuple[Named, dict[str, lab
 
 def _check(experiment: Experiment, own: OwnClasses) -> None:
     size = sum(math.prod(map(len, named.vary.values())) for named in experiment.variant)
-    if size > MAX_VARIANTS or size * experiment.replications > MAX_RUNS:
+    replications = experiment.replications or _REPLICATIONS
+    if size > MAX_VARIANTS or size * replications > MAX_RUNS:
         raise InputError(
-            f"{size:,} variants times {experiment.replications:,} replications are over the limit "
+            f"{size:,} variants times {replications:,} replications are over the limit "
             f"of {MAX_VARIANTS:,} variants and {MAX_RUNS:,} runs. Use fewer of either."
         )
     keys = {key for named in experiment.variant for key in (*named.set, *named.vary)}
@@ -132,7 +157,8 @@ def _split(values: dict[str, Any], own: OwnClasses) -> tuple[dict[str, Any], Own
     return values, own
 
 
-def _case(experiment: Experiment, changes: Mapping[str, Any], remove: list[str]) -> Case:
+def case_of(experiment: Experiment, changes: Mapping[str, Any], remove: Sequence[str] = ()) -> Case:
+    """The experiment's case with a variant's changes, and without the assets that it lacks."""
     # Whole tables first, so that none replaces a key that is set inside it.
     merged = sorted({**experiment.set, **changes}.items(), key=lambda item: item[0].count("."))
     case = load_case(experiment.case, dict(merged), folder=experiment.folder)

@@ -56,6 +56,7 @@ def summarise(
         "method": case.plan.method,
         "policy": case.control.policy,
         **{column: total(days, column) for column in sums},
+        "cash_cost": float(days["realised_cost"].sum() + days["end_adjustment"].sum()),
         "cost_parts": {part: total(days, f"{part}_cost") for part in ledger.costs},
         "end_adjustment": total(days, "end_adjustment"),
         "end_adjustment_parts": end_adjustment_parts(ledger),

@@ -56,10 +56,11 @@ def test_payback_and_annual_cost_of_a_battery_that_saves_20_a_day(site):
     assert math.isnan(rows["payback_years"][0])
     assert rows["payback_years"][1] == pytest.approx(36_500 / (20 * 365))
     assert found.answer == (
-        'Cost is lowest with "battery". That saves 2,573 EUR, or 2.9%, a year against "none", '
-        "investment included. The extra investment of 36,500 EUR pays back in 5.0 years."
+        'Against "none", "battery" saves 2,573 EUR (2.9%) in cash a year, investment included, but '
+        '2 days in June are too short to stand for a year. Against "none", the extra 36,500 EUR '
+        'for "battery" pays back in cash in 5.0 years, but 2 days in June are too short to stand '
+        "for a year."
     )
-    assert "2 days in June to a year. That is too short" in found.warnings[0]
     assert tables(found)["investment"].head[1] == "Investment (EUR)"
 
 
@@ -85,7 +86,7 @@ def test_what_saves_nothing_never_pays_back(site, no_figures, capsys):
         with pytest.raises(SystemExit):
             main(arguments + more)
     printed, _, as_json = capsys.readouterr().out.partition("{")
-    assert 'Nothing is cheaper than "none".' in printed and "never pays back" in printed
+    assert '"battery" costs 115.49 EUR' in printed and "never pays back" in printed
     assert json.loads("{" + as_json)["variants"][1]["payback_years"] is None
     assert pd.read_csv(site.parent / "out/summary.csv")["payback_years"][1] == math.inf
 
@@ -181,9 +182,7 @@ def test_a_sweep_marks_the_best_size_on_its_curve_and_map(site):
     drawn = figures["map"].axes[0]
     assert drawn.collections[0].get_array().data == pytest.approx(annual - annual.min())
     assert drawn.patches[0].get_xy() == (1, 1)
-    assert found.answer.startswith(
-        "Cost is lowest with a battery capacity of 600 kWh and a power of 50"
-    )
+    assert "A battery capacity of 600 kWh and a power of 50 kW ranks first" in found.answer
 
 
 def test_the_igdt_radius_is_drawn_against_the_budget_beside_what_came_true(site):
@@ -233,7 +232,7 @@ def test_a_policys_saving_is_against_the_best_simple_rule_on_its_own_site(site):
     vary = {"grid.import_fee": [0, 1], "control.policy": [Half(), "uncontrolled", "follow"]}
     found = parkwatt.compare(parkwatt.load_case(site, changes), vary, replications=2)
     assert found.summary["saving"].tolist() == pytest.approx([1, math.nan, 2] * 2, nan_ok=True)
-    assert found.answer.endswith(
-        "That saves 2.00 EUR, or 67%, in a day against the uncontrolled policy with an import "
-        "fee of 0, the best simple rule here."
+    assert found.answer.startswith(
+        "Against the uncontrolled policy with an import fee of 0 (the best simple rule here), the "
+        "follow policy with an import fee of 0 saves 2.00 EUR (67%) in cash in a day."
     )

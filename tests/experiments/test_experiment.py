@@ -116,7 +116,8 @@ def test_an_own_policy_is_compared_with_a_built_in_one(case_file, serial):
     assert idle["control.policy"] == "Idle"
     assert idle["realised_cost"] == 0
     assert idle["total_cost"] == pytest.approx(2 * idle["unmet_kwh"])
-    assert found.answer.startswith("Nothing is cheaper than the uncontrolled policy, the best")
+    assert found.answer.split(". ")[0].endswith("but drivers lack more energy")
+    assert found.answer.endswith("counted, the uncontrolled policy ranks first.")
 
 
 def test_the_answer_tells_of_lost_trust(case_file, serial):

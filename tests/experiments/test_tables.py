@@ -18,8 +18,10 @@ def record(days):
         return failure("ValueError: no")
     days = np.atleast_1d(days).astype(float).tolist()
     dates = (np.datetime64("2026-06-01") + np.arange(len(days))).astype(str).tolist()
-    summary = {"total_cost": sum(days), "cost_parts": {}, "warnings": [], "versions": {}}
-    return json.loads(json.dumps({"summary": summary, "days": {"date": dates, "total_cost": days}}))
+    costs = ("total_cost", "realised_cost")
+    summary = dict.fromkeys(costs, sum(days)) | {"cost_parts": {}, "warnings": [], "versions": {}}
+    by_day = {"date": dates} | dict.fromkeys(costs, days)
+    return json.loads(json.dumps({"summary": summary, "days": by_day}))
 
 
 def compared(log=False, **costs):
@@ -48,30 +50,29 @@ def test_pairing_finds_a_difference_that_the_means_hide():
     assert [row["total_cost_diff_low"], row["total_cost_diff_high"]] == pytest.approx(paired)
     assert found.summary["verdict"].tolist() == ["baseline", "lower"]
     assert found.answer == (
-        'Cost is lowest with "b". That saves 3.0, or 1.2%, in a day against "a". '
-        "The 95% interval is 1.7 to 4.3."
+        'Against "a", "b" saves 3.0 (1.2%) in cash in a day. The 95% interval is 1.7 to 4.3.'
     )
 
 
 def test_noise_is_called_noise():
     found = compared(a=[100, 200, 300], b=[103, 196, 299], c=[100, 200, 300])
     assert found.summary["verdict"].tolist() == ["baseline", "within noise", "identical"]
-    assert found.answer.startswith('Nothing is clearly cheaper than "a".')
-    assert "The difference cannot be told from noise: the 95% interval is -" in found.answer
+    assert found.answer.startswith(
+        'Against "a", "b" saves about 0.7 (0.33%) in cash in a day, but that cannot be told from '
+        "noise. The 95% interval is -"
+    )
 
 
 def test_a_lead_over_the_next_best_that_is_noise_is_said_to_be():
     found = compared(a=[110, 211, 309], b=[100, 200, 300], c=[103, 196, 302])
-    assert found.answer.startswith('Cost is lowest with "b".')
-    assert found.answer.endswith('The runner-up, "c", cannot be told from it.')
+    assert found.answer.startswith('Against "a", "b" saves 10.0')
+    assert found.answer.endswith('"b" and "c" share first place.')
 
 
-def test_a_lucky_lead_does_not_hide_a_clear_loss():
+def test_a_lucky_lead_is_not_called_first_place():
     found = compared(a=[100, 200, 300], b=[103, 196, 299], c=[149, 250, 351])
-    assert found.answer == (
-        'Nothing is clearly cheaper than "a". Choosing "c" adds 50.0, or 25%, in a day. '
-        'The 95% interval is 47.5 to 52.5. One other variant cannot be told from "a".'
-    )
+    assert found.summary["verdict"].tolist() == ["baseline", "within noise", "higher"]
+    assert found.answer.endswith('"b" and "a" share first place.')
 
 
 def test_a_payback_names_its_variant_when_another_was_just_spoken_of():
@@ -88,12 +89,12 @@ def test_a_payback_names_its_variant_when_another_was_just_spoken_of():
     }
     # It saves 2/3 a day on average, and the saving's interval holds zero.
     answer = tabulate(design, records, None).answer
-    assert 'investment of 730.00 in "b" pays back in 3.0 years' in answer
-    assert answer.endswith("to never.")
+    assert '730.00 for "b" pays back in cash in 3.0 years' in answer
+    assert "to never), but" in answer
 
 
 def test_a_profit_is_not_given_as_a_percentage():
-    assert "%," not in compared(a=[-100, -200, -300], b=[-103, -202, -304]).answer
+    assert "%)" not in compared(a=[-100, -200, -300], b=[-103, -202, -304]).answer
 
 
 def test_one_replication_gives_no_interval_and_no_verdict():
@@ -168,6 +169,21 @@ def test_a_demand_charge_is_one_sample_a_month_and_not_a_dear_day(charges):
         low = 3 * stats.ttest_1samp(charges, 0).confidence_interval().low
         assert row["total_cost_low"] == pytest.approx(910 + low)
         assert row["annual_cost_low"] == pytest.approx((910 + low) * 365 / 91)
+
+
+def test_a_whole_year_is_not_warned_of_seasons():
+    days = np.random.default_rng(0).normal(100, 10, 365)
+    design = compared(log=True, a=[1], b=[1]).design
+    a, b = design.variants
+    design = design.model_copy(update={"variants": [a, b.model_copy(update={"investment": 730})]})
+    found = tabulate(design, {(1, 1): record(days), (1, 2): record(days - 1)}, None)
+    assert found.answer.endswith("pays back in cash in 2.0 years.")
+    assert "season" not in " ".join(found.notes + found.warnings)
+
+
+def test_rounding_noise_is_drawn_flat():
+    axes = comparison_figures(compared(a=[100, 200], b=[100 + 1e-7, 200]))["differences"].axes[0]
+    assert np.ptp(axes.get_xlim()) > 0.01
 
 
 def test_a_log_over_different_days_is_not_paired_by_day():

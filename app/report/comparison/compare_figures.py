@@ -14,7 +14,7 @@ from matplotlib.lines import Line2D
 
 from parkwatt.common.arrays import Floats
 from parkwatt.experiments.compare.comparison import Comparison
-from parkwatt.experiments.compare.samples import Samples
+from parkwatt.experiments.compare.samples import ANNUAL_CASH, CASH, Samples
 from parkwatt.report import style
 from parkwatt.report.comparison import compare_hedges, compare_sweeps
 from parkwatt.report.comparison.compare_sweeps import COSTS, MARKERS, money
@@ -64,14 +64,11 @@ class _Painter:
         self.first = self.samples.names[0]
         table = comparison.summary.set_index("variant").query("runs > 0")
         self.unit, cost = money(comparison), comparison.design.ranked_on
-        beside = "total_cost" if comparison.design.invests else "realised_cost"
-        titles = {key: title for key, (title, _) in COSTS.items()} | {
-            "realised_cost": "Realised cost"
-        }
+        cash = ANNUAL_CASH if comparison.design.invests else CASH
         self.panels = {
-            cost: (titles[cost], f"{COSTS[cost][1]} ({self.unit})"),
-            beside: (titles[beside], f"per run ({self.unit})"),
+            cash: (COSTS[cash][0], f"{COSTS[cash][1]} ({self.unit})"),
             "unmet_kwh": ("Unmet energy", "per run (kWh)"),
+            cost: ("With penalties", f"{COSTS[cost][1]} ({self.unit})"),
         }
         cheapest = table[cost].where(table.index != self.first, -np.inf)
         self.shown = table[table.index.isin(cheapest.nsmallest(MOST_VARIANTS).index)]
@@ -110,6 +107,7 @@ class _Painter:
             axes.plot(x[0], y[0], **point, **look)
         _figures_on_x(axes, 7)
         axes.margins(0.08)
+        axes.set(xlim=style.beyond_noise(axes.get_xlim()), ylim=style.beyond_noise(axes.get_ylim()))
         style.label(
             axes,
             f"difference in the mean day ({self.unit})",
@@ -154,9 +152,10 @@ class _Painter:
                 mean, *edges = _estimate(row, column)
                 axes.plot(edges, [place] * 2, "|-", color=style.INK, linewidth=1.3, ms=6)
                 axes.plot(mean, place, "D", ms=4.5, color=style.INK, mfc="white")
+            axes.margins(x=0.08)
+            axes.set_xlim(style.beyond_noise(axes.get_xlim()))
             _figures_on_x(axes, 3 if np.abs(axes.get_xlim()).max() >= 10_000 else 4)
             axes.grid(axis="y", visible=False)
-            axes.margins(x=0.08)
             style.label(axes, f"{'difference ' * bool(less)}{unit}", title=title)
         panels[0].set_yticks(range(len(rows)), [_name(name) for name in rows.index])
         panels[0].set_ylim(len(rows) - 0.5, -0.5)
@@ -188,6 +187,7 @@ class _Painter:
             if ranges:
                 low, high = ranges[name].min().reindex(dates), ranges[name].max().reindex(dates)
                 axes.fill_between(x, low, high, color=self.colours[name], alpha=0.15, linewidth=0)
+        axes.set_ylim(style.beyond_noise(axes.get_ylim()))
         style.label(axes, mark_days(axes, dates, 10), y_label, title)
         style.legend(figure, columns=_legend_columns(rows))
         return figure

@@ -14,13 +14,18 @@ from matplotlib.patches import Patch, Rectangle
 from parkwatt.common.arrays import Floats
 from parkwatt.experiments.compare import sweeps
 from parkwatt.experiments.compare.comparison import Comparison
-from parkwatt.experiments.compare.samples import Samples
+from parkwatt.experiments.compare.samples import ANNUAL_CASH, CASH, Samples
 from parkwatt.report import style
 from parkwatt.report.page import figure_text
 
 CURVES = ("curve", "curve-2", "curve-3")
 MARKERS = "os^DvP<"
-COSTS = {"total_cost": ("Total cost", "per run"), "annual_cost": ("Annual cost", "a year")}
+COSTS = {
+    "total_cost": ("Total cost", "per run"),
+    "annual_cost": ("Annual cost", "a year"),
+    CASH: ("Cash cost", "per run"),
+    ANNUAL_CASH: ("Annual cash cost", "a year"),
+}
 
 _MOST_LINES, _MOST_MAPS = 8, 4
 _MOST_WRITTEN = 8
@@ -65,7 +70,7 @@ def curve(comparison: Comparison, samples: Samples, place: int) -> Figure | None
     points = comparison.curves[comparison.curves["key"] == keys[place]].dropna(subset=cost)
     if points.empty:
         return None
-    points = points.merge(summary.filter(regex="^(variant$|payback|unmet_kwh)"), on="variant")
+    points = points.merge(summary.filter(regex="^(variant$|payback|unmet_kwh)|cash"), on="variant")
     against = points["against"].unique()
     rival = against[0] if len(against) == 1 else points["line"].iloc[0]
     title, period = COSTS[cost]
@@ -73,11 +78,16 @@ def curve(comparison: Comparison, samples: Samples, place: int) -> Figure | None
         cost: (title, f"{unit} {period}"),
         f"{cost}_diff": (f"Against {style.plain(rival, 24)}", f"difference ({unit} {period})"),
     }
+    if samples.penalties_differ and not _hedges_differ(comparison):
+        cash = ANNUAL_CASH if design.invests else CASH
+        panels = {
+            cash: (COSTS[cash][0], f"{unit} {period}"),
+            "unmet_kwh": ("Unmet energy", "kWh per run"),
+            cost: ("With penalties", f"{unit} {period}"),
+        }
     if np.isfinite(points["payback_years"]).any():
         panels["payback_years"] = ("Payback", "years")
-    elif points["unmet_kwh"].round(6).nunique() > 1 and not _hedges_differ(comparison):
-        panels["unmet_kwh"] = ("Unmet energy", "kWh per run")
-    elif points["cvar95_day_diff"].notna().any():
+    elif len(panels) < 3 and points["cvar95_day_diff"].notna().any():
         panels["cvar95_day_diff"] = ("CVaR 95% of a day", f"difference ({unit})")
     shown = points.groupby("line", sort=False)[cost].min().nsmallest(_MOST_LINES).index
     lines = [(str(n), rows) for n, rows in points.groupby("line", sort=False) if n in shown]
@@ -90,20 +100,22 @@ def curve(comparison: Comparison, samples: Samples, place: int) -> Figure | None
                 estimates[:, np.isnan(estimates[0])] = np.nan
                 estimates[2] = estimates[2].clip(max=_payback_top(points))
             draw_band(axes, x, estimates, color=colour, marker=marker, label=style.plain(name))
-            best = rows[cost].to_numpy().argmin()
+            best = x == comparison.value if design.search else rows[cost].to_numpy().argmin()
             axes.plot(x[best], estimates[0, best], **_BEST)
+        axes.set_ylim(style.beyond_noise(axes.get_ylim()))
         if column.endswith("_diff"):
             axes.axhline(0, color=style.INK, linewidth=0.7, zorder=1)
         if column == "payback_years":
             axes.set_ylim(0, _payback_top(points))
-        style.round_ticks(axes.xaxis, 5, whole=bool((points["value"] % 1 == 0).all()))
+        style.round_ticks(axes.xaxis, 8 - len(panels), whole=bool((points["value"] % 1 == 0).all()))
         axes.margins(x=0.07)
-        style.label(axes, style.plain(keys[place], 34), y_label, title)
+        style.label(axes, style.plain(keys[place], 100 // len(panels)), y_label, title)
     if keys[place] not in design.variants[0].values:
-        level = samples.estimate(samples.names[0], cost).value
+        level = samples.estimate(samples.names[0], next(iter(panels))).value
         name = style.plain(samples.names[0])
         drawn[0].axhline(level, color=style.INK, linewidth=0.7, linestyle="--", label=name)
-    band_legend(figure, {"a line's lowest cost": Line2D([], [], **_BEST)})
+    ringed = "the size found" if design.search else "a line's lowest cost, with penalties"
+    band_legend(figure, {ringed: Line2D([], [], **_BEST)})
     return figure
 
 
@@ -144,7 +156,7 @@ def cost_map(comparison: Comparison, samples: Samples) -> Figure | None:
     for axes, name in zip(panels, shown, strict=False):
         grid = groups[name].pivot(index=keys[1], columns=keys[0], values="variant")
         above = grid.map(lambda variant: costs[variant] - costs[best]).to_numpy(float)
-        most = max(drawn.max() - costs[best], 1e-9)
+        most = max(drawn.max() - costs[best], 0.1)
         mesh = axes.pcolormesh(above, cmap="Blues", vmin=0, vmax=most, ec="white", linewidth=0.5)
         for (row, column), variant in np.ndenumerate(grid.to_numpy()):
             x, y, excess = column + 0.5, row + 0.5, above[row, column]
@@ -165,7 +177,9 @@ def cost_map(comparison: Comparison, samples: Samples) -> Figure | None:
         axes.set_visible(False)
     title, period = COSTS[cost]
     bar = figure.colorbar(mesh, ax=panels, pad=0.02)
-    bar.set_label(f"{title.lower()} above the lowest ({money(comparison)} {period})", size=7)
+    bar.set_label(
+        f"{title.lower()} with penalties, above the lowest ({money(comparison)} {period})", size=7
+    )
     bar.ax.tick_params(length=0, labelsize=style.FONT_PT)
     style.round_ticks(bar.ax.yaxis)
     entries: dict[str, Artist] = {

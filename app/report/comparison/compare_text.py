@@ -9,18 +9,19 @@ import pandas as pd
 from parkwatt.experiments.compare.comparison import Comparison
 from parkwatt.experiments.compare.estimates import Estimate
 from parkwatt.experiments.compare.headline import digits
-from parkwatt.experiments.compare.samples import PROMISES, RADII, SAVING_OF
+from parkwatt.experiments.compare.samples import ANNUAL_CASH, CASH, PROMISES, RADII, SAVING_OF
 from parkwatt.report.page import MISSING, Table, figure_text
 
 _VERDICTS = {"baseline": "the baseline", "unknown": "too few samples"}
 _LISTED_FAILURES = 100
-_WORDS = ("verdict", "annual_verdict", "simple_rule", "runs", "pairs")
+_WORDS = ("verdict", "annual_verdict", "simple_rule", "payback_against", "runs", "pairs")
 
 
 def tables(comparison: Comparison) -> dict[str, Table]:
     """The main tables that this comparison has, by name."""
     found = {
         "investment": investment_table(comparison),
+        "payback": payback_table(comparison),
         "saving": saving_table(comparison),
         "cost": cost_table(comparison),
         "peak": peak_table(comparison),
@@ -28,22 +29,29 @@ def tables(comparison: Comparison) -> dict[str, Table]:
         "members": members_table(comparison),
         "service": service_table(comparison),
     }
-    return {name: table for name, table in found.items() if table}
+    return {name: table for name, table in found.items() if table and table.rows}
 
 
 def investment_table(comparison: Comparison) -> Table | None:
-    """Annual cost and payback."""
-    columns = {"investment": "Investment (¤)", "annual_cost": "Annual cost (¤)"}
-    if len(comparison.summary) > 1:
-        columns |= {"annual_cost_diff": "Difference (¤)", "annual_verdict": "Verdict"}
-        columns |= _telling(comparison, {"payback_years": "Payback (years)"})
+    """Annual cost, in cash and with penalties."""
+    columns = {"investment": "Investment (¤)"} | _costs(comparison, ANNUAL_CASH, "annual_cost")
     return _table(comparison, columns) if comparison.design.invests else None
 
 
-def saving_table(comparison: Comparison) -> Table | None:
-    """What each policy saves against the best simple rule on the same site."""
-    columns = {"simple_rule": "Best simple rule", "saving": "Saving against it (¤)"}
-    return _table(comparison, columns) if len(_telling(comparison, columns, "saving")) > 1 else None
+def payback_table(comparison: Comparison) -> Table:
+    """What each investment saves in cash."""
+    columns = {
+        "payback_against": "Against",
+        "yearly_saving": "Cash saved a year (¤)",
+        "payback_years": "Payback (years)",
+    }
+    return _table(comparison, columns, having="payback_against")
+
+
+def saving_table(comparison: Comparison) -> Table:
+    """What each policy saves against the best simple rule on the same site, and at what service."""
+    columns = {"simple_rule": "Best simple rule", "saving": "Cash saved against it (¤)"}
+    return _table(comparison, columns | {"more_unmet_kwh": "More unmet (kWh)"}, having="saving")
 
 
 def peak_table(comparison: Comparison) -> Table | None:
@@ -76,14 +84,23 @@ def hedge_table(comparison: Comparison) -> Table | None:
 
 
 def cost_table(comparison: Comparison) -> Table:
-    """Total cost and its difference from the baseline, then realised cost."""
-    columns = {"total_cost": "Total cost (¤)"}
-    if len(comparison.summary) > 1:
-        columns |= {"total_cost_diff": "Difference (¤)", "verdict": "Verdict"}
-    columns["realised_cost"] = "Realised cost (¤)"
+    """A run's cost, in cash and with penalties."""
+    columns = _costs(comparison, CASH, "total_cost")
     if (comparison.runs["status"] != "ok").any():
         columns |= {"runs": "Runs", "pairs": "Pairs"}
     return _table(comparison, columns)
+
+
+def _costs(comparison: Comparison, cash: str, total: str) -> dict[str, str]:
+    annual = cash == ANNUAL_CASH
+    columns = {cash: "Annual cash cost (¤)" if annual else "Cash cost (¤)"}
+    several = len(comparison.summary) > 1
+    columns |= {f"{cash}_diff": "Its difference (¤)"} if several else {}
+    if not annual:
+        columns["unmet_kwh"] = "Unmet (kWh)"
+    columns[total] = "With penalties (¤)"
+    verdict = {"annual_verdict" if annual else "verdict": "Verdict with penalties"}
+    return columns | verdict if several else columns
 
 
 def service_table(comparison: Comparison) -> Table:
@@ -104,9 +121,12 @@ def service_table(comparison: Comparison) -> Table:
 def other_table(comparison: Comparison) -> Table | None:
     """The further figures that this comparison has."""
     columns = {
+        "total_cost_diff": "Difference with penalties (¤)",
+        "realised_cost": "Realised cost (¤)",
         "forecast_cost": "Forecast cost (¤)",
         "cvar95_run": "CVaR of a run (¤)",
         "discharged_kwh": "Discharged (kWh)",
+        "curtailed_kwh": "Curtailed (kWh)",
         "turned_away": "Turned away",
     }
     if (comparison.summary["mean_trust"] < 1).any():
@@ -132,9 +152,9 @@ def _telling(comparison: Comparison, columns: dict[str, str], always: str = "") 
     }
 
 
-def _table(comparison: Comparison, columns: dict[str, str]) -> Table:
-    """In a title, ¤ stands for the currency."""
-    rows: list[Any] = comparison.summary.to_dict("records")
+def _table(comparison: Comparison, columns: dict[str, str], having: str = "variant") -> Table:
+    """Of the variants that have some figure. In a title, ¤ stands for the currency."""
+    rows: list[Any] = [r for r in comparison.summary.to_dict("records") if pd.notna(r.get(having))]
     cells = [_column(rows, key) for key in columns]
     names, currency = [row["variant"] for row in rows], comparison.design.currency
     head = [title.replace(" (¤)", currency and f" ({currency})") for title in columns.values()]
@@ -150,7 +170,7 @@ def _column(rows: list[Mapping[str, Any]], key: str) -> list[str]:
         Estimate(*(row.get(key + end, math.nan) * scale for end in ("", "_low", "_high")))
         for row in rows
     ]
-    if key.endswith("_diff") or key == "saving":
+    if key.endswith("_diff") or key in ("saving", "more_unmet_kwh"):
         # A small difference beside a large one would round to nothing at a shared precision.
         return [_cell(each, digits(each), signed=True) for each in found]
     with_interval = sorted(digits(each) for each in found if not math.isnan(each.low))
