@@ -64,7 +64,7 @@ def run(
         common.print_json(results.summary | {"folder": str(folder)})
     else:
         _show(results)
-        if loaded.prosumer and len(members) > 1:
+        if len(members) > 1:
             print(*members_text(members, loaded.sharing.rule)[1:])
         print(f"Results are in {folder}. Open {page} in a browser.")
 
@@ -89,24 +89,27 @@ def _write(results: "Results", draft: Path) -> "pd.DataFrame":
 
 def _show(results: "Results") -> None:
     from parkwatt.report.run.forecast_text import broken_bound_text, expected_cost_text
+    from parkwatt.report.run.run_text import answer
 
     summary = results.summary
+    print(answer(results).replace("\N{MINUS SIGN}", "-"), end="\n\n")
     _show_days(results)
     print(
         f"\n{summary['sessions']:,} sessions took {number(summary['charged_kwh'], 1)} kWh and gave "
-        f"back {number(summary['discharged_kwh'], 1)}. {number(summary['unserved_kwh'], 1)} kWh of "
-        f"load went unserved.\nTotal cost, with penalties: {number(summary['total_cost'])}"
+        f"back {number(summary['discharged_kwh'], 1)}."
     )
     if (worst := summary["worst_served_share"]) is not None and worst < 0.995:
         print(
             f"The worst-served session got {worst:.0%} of its need, and "
             f"{summary['sessions_under_half']:,} got less than half."
         )
+    print(f"Cash cost: {number(summary['cash_cost'])}")
     if round(summary["end_adjustment"], 2):
         print(
             f"It includes {number(summary['end_adjustment'], sign='+')} for what is left open at "
             "the end: vehicles not yet charged, stores' levels and shifted load."
         )
+    print(f"Total cost, with penalties: {number(summary['total_cost'])}")
     if expected := expected_cost_text(summary):
         print(expected)
     if "hindsight_cost" in summary:

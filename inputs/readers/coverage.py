@@ -3,7 +3,7 @@
 import numpy as np
 
 from parkwatt.common.arrays import Floats, Ints
-from parkwatt.inputs.clock import HOUR_S
+from parkwatt.inputs.clock import DAY_S, HOUR_S
 from parkwatt.inputs.errors import InputError
 from parkwatt.inputs.readers.intervals import Intervals
 from parkwatt.inputs.readers.open_file import SeriesFile
@@ -48,9 +48,13 @@ def _refuse_too_short(file: SeriesFile, first: float, last: float) -> None:
             " It falls short by hours, so check `timezone` and `stamp`. Change them only if they "
             "are wrong, since they shift every value."
         )
+        remedy = "Change time.start or time.days"
+        if first <= begin and last - begin >= DAY_S:
+            days = -(-short_s // DAY_S)
+            remedy = f"It ends {short_s / HOUR_S:.4g} h early: lower time.days by {days:.0f}"
         raise InputError(
             f"it covers {iso(first, zone)} to {iso(last, zone)}, but the run needs "
-            f"{iso(begin, zone)} to {iso(end, zone)}. Change time.start or time.days, or give a "
+            f"{iso(begin, zone)} to {iso(end, zone)}. {remedy}, or give a "
             f"longer file.{hint if short_s < 15 * HOUR_S else ''}"
         )
 

@@ -28,17 +28,21 @@ def share_saving(alone: Floats, bill: float) -> Floats:
     return np.asarray(alone - (alone.sum() - bill) / len(alone))
 
 
-def share_bill(meters_kw: Floats, bill: float, tariff: Tariff, rule: Sharing, seed: int) -> Floats:
-    """Each member's share. The shares sum to `bill`."""
-    net_kw = meters_kw[:, 0]
-    if rule.rule == "shapley":
-        shares = _shapley(meters_kw, tariff, rule.samples, seed)
+def share_bill(
+    meters_kw: Floats, bill: float, tariff: Tariff, rule: Sharing, seed: int
+) -> tuple[Floats, Floats | None]:
+    """Each member's share, and its standard error if it is sampled. The shares sum to `bill`."""
+    net_kw, error = meters_kw[:, 0], None
+    if rule.rule == "shapley" and len(meters_kw) <= MOST_FOR_EXACT:
+        shares = _exact_shapley(meters_kw, tariff)
+    elif rule.rule == "shapley":
+        shares, error = _sampled_shapley(meters_kw, tariff, rule.samples, seed)
     else:
         shares = _by_step(net_kw, tariff, rule.rule == "mid_market") + _peak_shares(net_kw, tariff)
         shares += _other_shares(meters_kw, tariff)
     # What is left is imbalance, which goes by how far each member strayed from its plan.
     strayed = np.nansum(np.abs(net_kw - meters_kw[:, 1]), axis=1) + 1e-12
-    return np.asarray(shares + (bill - shares.sum()) * strayed / strayed.sum())
+    return np.asarray(shares + (bill - shares.sum()) * strayed / strayed.sum()), error
 
 
 def _bill(meters_kw: Floats, tariff: Tariff) -> Floats:
@@ -82,17 +86,18 @@ def _other_shares(meters_kw: Floats, tariff: Tariff) -> Floats:
     return np.asarray(tariff.tier_cost(total_kw).sum() * taken / taken.sum() + equal / len(taken))
 
 
-def _shapley(meters_kw: Floats, tariff: Tariff, samples: int, seed: int) -> Floats:
-    members = len(meters_kw)
-    if members <= MOST_FOR_EXACT:
-        return _exact_shapley(meters_kw, tariff)
-    chance, shares = stream(seed, "shapley"), np.zeros(members)
-    order = np.arange(members)
-    for sample in range(samples):
-        # Every second order is the last one reversed, which cancels much of the noise.
-        order = order[::-1] if sample % 2 else chance.permutation(members)
-        shares[order] += np.diff(_bill(meters_kw[order].cumsum(axis=0), tariff), prepend=0.0)
-    return shares / samples
+def _sampled_shapley(
+    meters_kw: Floats, tariff: Tariff, samples: int, seed: int
+) -> tuple[Floats, Floats]:
+    """Each order is paired with its reverse, which cancels much noise. A pair is one sample."""
+    chance, members = stream(seed, "shapley"), len(meters_kw)
+    pairs = np.zeros((max(math.ceil(samples / 2), 2), members))
+    for shares in pairs:
+        drawn = chance.permutation(members)
+        for order in (drawn, drawn[::-1]):
+            bills = _bill(meters_kw[order].cumsum(axis=0), tariff)
+            shares[order] += np.diff(bills, prepend=0.0) / 2
+    return pairs.mean(axis=0), pairs.std(axis=0, ddof=1) / math.sqrt(len(pairs))
 
 
 def _exact_shapley(meters_kw: Floats, tariff: Tariff) -> Floats:

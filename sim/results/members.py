@@ -1,7 +1,7 @@
 """What each member of the community pays together, beside what it would pay alone."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache
 
 import numpy as np
@@ -13,6 +13,7 @@ from parkwatt.common.rounding import NOTHING
 from parkwatt.inputs.schema.assets import Asset, Load, Prosumer, Renewable
 from parkwatt.inputs.schema.base import Carrier
 from parkwatt.inputs.schema.case import GRID
+from parkwatt.inputs.schema.members import SITE
 from parkwatt.sim.market.sharing import cost_alone, share_bill, share_saving
 from parkwatt.sim.record.members import Member
 from parkwatt.sim.record.record import Record
@@ -29,7 +30,7 @@ class Members:
 
     def __init__(self, ledger: Ledger, live_alone: LiveAlone) -> None:
         self._ledger, self._case, self._tariff = ledger, ledger.case, ledger.tariff
-        self._members, self._live_alone = ledger.record.members, live_alone
+        self._members, self._live_alone = _members(ledger.record), live_alone
         self._bill = _bill(ledger)
         self._earned = -float(np.sum(ledger.costs.get("demand_response", 0.0)))
 
@@ -37,14 +38,17 @@ class Members:
         """Each home, each lot that is no home's, and the community's own assets as one."""
         ledger, members, sharing = self._ledger, self._members, self._case.sharing
         net_kw, hours = [ledger.meter_kw(member) for member in members], ledger.hours
-        meters_kw = np.stack([net_kw, _planned_kw(ledger)], axis=1)
+        meters_kw = np.stack([net_kw, _planned_kw(ledger, members)], axis=1)
         unmet_kwh = np.array([_unmet_kwh(ledger, member) for member in members])
         bill_alone, running_change, unmet_alone = self._alone(meters_kw, unmet_kwh)
         alone = bill_alone + running_change
+        error = None
         if sharing.rule == "equal_saving":
             together = share_saving(alone, self._bill - self._earned)
         else:
-            together = share_bill(meters_kw, self._bill, self._tariff, sharing, self._case.seed)
+            together, error = share_bill(
+                meters_kw, self._bill, self._tariff, sharing, self._case.seed
+            )
             together -= self._earned / len(members)
         return pd.DataFrame(
             {
@@ -58,11 +62,14 @@ class Members:
                 "bill_alone": bill_alone,
                 "unmet_kwh": unmet_kwh,
                 "unmet_alone_kwh": unmet_alone,
+                **({} if error is None else {"shapley_error": error}),
             }
         )
 
     def figures(self, table: pd.DataFrame) -> dict[str, float]:
         """For the summary: the community's saving, who loses, and each group's mean saving."""
+        if len(self._members) == 1:
+            return {}
         names = [(member.group or member).name for member in self._members]
         groups = table["saving"].groupby(names, sort=False)
         return {
@@ -89,9 +96,16 @@ class Members:
         return found
 
 
-def _planned_kw(ledger: Ledger) -> list[Floats]:
+def _members(record: Record) -> Sequence[Member]:
+    """A site without homes has one owner, whose roof and car park have nothing to join."""
+    if record.case.prosumer or len(record.members) == 1:
+        return record.members
+    devices = tuple(name for member in record.members for name in member.devices)
+    return [Member(SITE, "site", devices, tuple(record.lots))]
+
+
+def _planned_kw(ledger: Ledger, members: Sequence[Member]) -> list[Floats]:
     """Each member's planned net demand. The community's own assets have the position's rest."""
-    members = ledger.record.members
     alike = Counter((each.group.name, each.selfish) for each in members if each.group)
 
     @cache
@@ -107,9 +121,8 @@ def _planned_kw(ledger: Ledger) -> list[Floats]:
         own_kw = np.zeros(ledger.calendar.steps)
         if member.group:
             own_kw = of_home(member.group.name, member.selfish)
-        elif member.kind == "site":
-            own_kw = ledger.position_kw - sum(planned)
-        planned.append(own_kw - sum(map(ledger.planned_kw, member.lots)))
+        own_kw = own_kw - sum(map(ledger.planned_kw, member.lots))
+        planned.append(ledger.position_kw - sum(planned) if member.kind == "site" else own_kw)
     return planned
 
 

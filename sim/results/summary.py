@@ -22,6 +22,7 @@ from parkwatt.sim.results.limits import displaced_warnings, limits_summary
 from parkwatt.sim.results.promises import promises_summary
 from parkwatt.sim.results.results import RESULTS_FORMAT
 from parkwatt.sim.results.service import service_summary
+from parkwatt.sim.results.surprises import curtailment
 
 _NAMED = 5
 """How many times or days a warning names."""
@@ -43,6 +44,7 @@ def summarise(
     statuses = Counter(sessions["status"].tolist())
     unread = Counter(text for day in record.days for text in day.unread).items()
     end_states = record.days[-1].end_states.values()
+    curtailed_kwh, curtailed_share = curtailment(ledger)
 
     def total(table: pd.DataFrame, column: str) -> float | None:
         return _or_none(table[column].to_numpy().sum())
@@ -75,6 +77,8 @@ def summarise(
         "peak_import_kw": float(ledger.grid_kw.max(initial=0.0)),
         "peer_to_peer_kwh": float(steps["peer_to_peer_kw"].to_numpy().sum() * hours),
         "spilled_kwh": float(sum(kw.sum() for kw in ledger.spilled_kw.values()) * hours),
+        "curtailed_kwh": curtailed_kwh,
+        "curtailed_share": curtailed_share,
         "shift_left_kwh": float(sum(state.get("shifted_kwh", 0.0) for state in end_states)),
         "mean_trust": _or_none(days["mean_trust"].iloc[-1]),
         "messages": sum(len(day.messages) for day in record.days),

@@ -14,6 +14,7 @@ from parkwatt.sim.results.ledger import Ledger
 from parkwatt.sim.results.members import LiveAlone, Members
 from parkwatt.sim.results.results import Results
 from parkwatt.sim.results.summary import summarise
+from parkwatt.sim.results.surprises import surprises
 
 
 def make_results(
@@ -31,6 +32,7 @@ def make_results(
     summary = summarise(ledger, days, steps, sessions, len(set_aside))
     summary["warmup_days"] = warmup.calendar.days if warmup else 0
     summary["penalty"] = ledger.case.penalty.model_dump()
+    summary["warnings"] += surprises(ledger, own_classes)
     if gap is not None:
         whole = summary["forecast_cost"] is not None
         summary["gap"] = {part: float(v.sum()) for part, v in gap.items()} if whole else None

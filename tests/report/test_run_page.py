@@ -22,9 +22,10 @@ def words(page):
 
 def test_the_page_gives_the_answer_first_and_then_the_gap_and_the_bound(tmp_path):
     text = words(write_run_report(early_leaver(), tmp_path))
-    answer = "cost was 0.50, which is 0.50 (50.0%) below the forecast of 1.00."
-    assert 0 < text.index(answer) < text.index("Total cost 20.50")
-    assert "all they needed on 0 of 1 session." in text
+    answer = "paid 0.50, and drivers lacked 10.0 kWh: they left with all they needed on 0 of 1"
+    forecast = "cost was 0.50, which is 0.50 (50.0%) below the forecast of 1.00."
+    order = answer, "largest cost was 0.50, for energy", "Total cost 20.50", forecast
+    assert sorted(order, key=text.index) == list(order)
     assert "\N{MINUS SIGN}0.50 from vehicles" in text
     # Knowing the departure: 10 kWh at 0.05 and 10 at 0.20.
     assert "below 2.50" in text and "at most 18.00" in text
@@ -32,8 +33,8 @@ def test_the_page_gives_the_answer_first_and_then_the_gap_and_the_bound(tmp_path
 
 def test_a_day_without_a_plan_is_left_out_of_the_comparison():
     load = {"name": "works", "power_kw": {"forecast": 10, "actual": 15}}
-    assert run_text.answer(simulate_failing(site({"time.days": 2}, load=[load]))) == (
-        "Over 2 days the site's cost was 72.00. On the 1 day with a plan it was 36.00, "
+    assert run_text.against_forecast(simulate_failing(site({"time.days": 2}, load=[load]))) == (
+        "On the 1 day with a plan, the realised cost was 36.00, "
         "which is 12.00 (50.0%) above the forecast of 24.00."
     )
 
@@ -50,8 +51,8 @@ def test_a_report_has_only_the_figures_that_its_run_has_something_for(tmp_path):
     page = write_run_report(unplanned(), tmp_path)
     names = {path.name for path in (tmp_path / "figures").iterdir()}
     assert names == {"cost.png", "cost.svg", "day.png", "day.svg"}
-    assert re.findall('<section id="(.*)"', read(page)) == ["cost", "bill", "day"]
-    assert "no forecast to compare it with" in words(page)
+    assert re.findall('<section id="(.*)"', read(page)) == ["cost", "bill", "forecast", "day"]
+    assert "no forecast to compare the cost with" in words(page)
 
 
 def test_the_page_is_the_same_from_a_saved_folder_and_under_a_users_settings(tmp_path):

@@ -19,6 +19,16 @@ _KINDS = {
     "standing": "Standing",
     "minimum": "Minimum",
 }
+_SPENT_ON = {
+    "demand_charge": "demand charges",
+    "standing": "standing charges",
+    "minimum": "the minimum charge",
+    "fee": "import fees",
+    "export": "exports at negative prices",
+    "grid": "the grid",
+    "owners": "payments to owners",
+    "demand_response": "missed requests for a cut",
+}
 _QUANTITY_DIGITS = {"day": 0, "bill": 0, "month": 3}
 
 
@@ -46,6 +56,15 @@ def bill_of(results: Results) -> Bill | None:
     rows.append([_BOLD.format(cell) for cell in ("All months", *map(number, sums.sum()))])
     head = [f"{_KINDS.get(kind, 'Total')} ({unit})" for kind in sums.columns]
     return Bill(Table(["Month", *head], rows), months)
+
+
+def largest_cost(results: Results) -> tuple[str, float]:
+    """The kind of charge, or the running cost, on which the site spent most."""
+    costs = dict(results.summary["cost_parts"])
+    for kind, amount in results.bill.groupby("kind")["amount"].sum().items():
+        costs |= {"grid": 0, "demand_charge" if kind == "demand" else kind: amount}
+    part = max(costs, key=costs.__getitem__)
+    return _SPENT_ON.get(part, part), costs[part]
 
 
 def _lines(lines: pd.DataFrame, unit: str) -> Table:

@@ -22,10 +22,12 @@ def cost_figure(run: RunSeries) -> Figure:
     """Forecast and realised cost by day, over their difference."""
     forecast, realised = (run.daily(f"{key}_cost") for key in ("forecast", "realised"))
     missing = np.isnan(forecast)
-    if missing.all():
-        figure, panels = style.new_figure(height_in=2.3)
-    else:
-        figure, panels = style.new_figure(2, height_in=3.5, sharex=True, height_ratios=(2, 1))
+    expects, charge = run.results.summary.get("expected_days"), run.daily("demand_charge_cost")
+    apart = bool(expects and charge.any())
+    heights = [2, *[1] * (not missing.all()), *[2] * apart]
+    figure, panels = style.new_figure(
+        len(heights), height_in=0.9 + 0.8 * sum(heights), sharex=True, height_ratios=heights
+    )
     top = panels[0]
     if len(realised) <= FEW_DAYS and not missing.all():
         x = middles(len(realised))
@@ -36,8 +38,8 @@ def cost_figure(run: RunSeries) -> Figure:
     else:
         day_bars(top, realised, color=style.GREY, alpha=0.55, label="realised")
         day_line(top, forecast, color=style.INK, label="forecast")
-    if run.results.summary.get("expected_days"):
-        _draw_expected(top, run)
+    if expects:
+        _draw_expected(panels[-1] if apart else top, run, beside=not apart)
     top.axhline(0, color=style.GREY, linewidth=0.6)
     x_label = mark_days(panels[-1], run.dates, 14)
     style.label(top, x_label if missing.all() else "", f"cost ({run.money})")
@@ -47,19 +49,21 @@ def cost_figure(run: RunSeries) -> Figure:
         if missing.any():
             failed = np.where(missing, 0.0, np.nan)
             panels[1].plot(middles(len(failed)), failed, "x", color=style.ALERT, label="no plan")
-        style.label(panels[1], x_label, f"cost gap ({run.money})", "Realised less forecast")
+        style.label(
+            panels[1], "" if apart else x_label, f"cost gap ({run.money})", "Realised less forecast"
+        )
+    if apart:
+        day_bars(panels[2], realised - charge, color=style.GREY, alpha=0.55, zorder=0.9)
+        style.label(panels[2], x_label, f"cost ({run.money})", "Without demand charges")
     style.legend(figure)
     return figure
 
 
-def _draw_expected(axes: Axes, run: RunSeries) -> None:
-    """With the realised demand charge, so that it can be read against the realised bars."""
-    mean, low, high = (
-        run.daily(f"expected_{key}") + run.daily("demand_charge_cost")
-        for key in ("cost", "low", "high")
-    )
+def _draw_expected(axes: Axes, run: RunSeries, beside: bool) -> None:
+    """`beside` is for a panel in which the realised bars stand beside the forecast ones."""
+    mean, low, high = (run.daily(f"expected_{key}") for key in ("cost", "low", "high"))
     is_short = len(mean) <= FEW_DAYS
-    x, colour = middles(len(mean)) + 0.18 * is_short, style.CONTRAST[0]
+    x, colour = middles(len(mean)) + 0.18 * (is_short and beside), style.CONTRAST[0]
     if is_short:
         axes.vlines(x, low, high, color=colour, linewidth=1.5, label="80% range")
         axes.plot(x, mean, "D", color=colour, markersize=4, label="expected")

@@ -22,6 +22,9 @@ def members_text(members: pd.DataFrame, rule: str) -> list[str]:
     """What the community saves, and who loses by it."""
     together = f"Together the {counted(len(members), 'member')} paid the grid"
     said = [f"{together} {number(members['cost_together'].sum())}, shared by the rule {rule}."]
+    if "shapley_error" in members:
+        error = number(members["shapley_error"].max())
+        said[0] += f" The shares are sampled, with a standard error of up to {error}."
     if members["cost_alone"].isna().any():
         return [
             *said,

@@ -82,6 +82,7 @@ def _facts(run: RunSeries) -> dict[str, Any]:
         "dates": run.dates,
         "long_run": len(run.dates) > FEW_DAYS,
         "answer": run_text.answer(results),
+        "against_forecast": run_text.against_forecast(results),
         "expected_cost": forecast_text.expected_cost_text(results.summary),
         "broken_bound": forecast_text.broken_bound_text(results.summary),
         "tiles": run_text.tiles(results),

@@ -8,9 +8,11 @@ from parkwatt.common.rounding import NOTHING
 from parkwatt.inputs.schema.case import SPILLED, UNSERVED
 from parkwatt.report.page import Table, counted
 from parkwatt.report.page import figure_text as number
+from parkwatt.report.run.bill_text import largest_cost
 from parkwatt.report.run.people_figures import outcomes
 from parkwatt.report.run.series import RunSeries
 from parkwatt.sim.results.results import Results
+from parkwatt.sim.results.surprises import curtailment_text
 
 _BOLD = Markup("<b>{}</b>")
 _COST_PARTS = {
@@ -41,25 +43,36 @@ _DAY_COLUMNS = {
 
 
 def answer(results: Results) -> str:
-    """What the run cost against its forecast, and how the owners fared."""
-    days, realised = results.days, results.summary["realised_cost"]
-    planned = days[days["forecast_cost"].notna()]
-    text = f"Over {counted(len(days), 'day')} the site's cost was {number(realised)}"
-    text += " (a profit)" if round(realised, 2) < 0 else ""
-    if not len(planned):
-        text += ". No plan was made, so there is no forecast to compare it with."
-    elif len(planned) == len(days):
-        text += f", {_against(realised, planned['forecast_cost'].sum())}."
-    else:
-        cost, forecast = planned["realised_cost"].sum(), planned["forecast_cost"].sum()
-        text += f". On the {counted(len(planned), 'day')} with a plan it was {number(cost)}, "
-        text += f"{_against(cost, forecast)}."
+    """What the site paid, what drivers and loads went without, and what drove the cost."""
+    summary, unit = results.summary, f" {results.case.currency}".rstrip()
+    paid, billed = summary["realised_cost"], results.bill["amount"].sum()
+    text = f"Over {counted(len(results.days), 'day')} the site "
+    text += f"{'earned' if round(paid, 2) < 0 else 'paid'} {number(abs(paid))}{unit}"
+    if len(results.bill) and round(billed - paid, 2):
+        text += f" in all, with a grid bill of {number(billed)}{unit}"
     full, short, turned_away, _ = outcomes(results.sessions).values()
     if ended := full + short + turned_away:
-        text += f" Owners left with all they needed on {full:,} of {counted(ended, 'session')}."
-    if unserved_kwh := results.summary["unserved_kwh"]:
-        text += f" {_amount(unserved_kwh, 'kWh')} of load went unserved."
-    return text
+        text += f", and drivers lacked {_amount(summary['unmet_kwh'], 'kWh')}: they left with all "
+        text += f"they needed on {full:,} of {counted(ended, 'session')}"
+    said = [f"{text}."]
+    if unserved_kwh := summary["unserved_kwh"]:
+        said.append(f"{_amount(unserved_kwh, 'kWh')} of load went unserved.")
+    driver, cost = largest_cost(results)
+    if round(cost, 2) > 0:
+        said.append(f"The largest cost was {number(cost)}{unit}, for {driver}.")
+    said.append(curtailment_text(summary.get("curtailed_kwh", 0), summary.get("curtailed_share")))
+    return " ".join(filter(None, said))
+
+
+def against_forecast(results: Results) -> str:
+    """What the run cost against its forecast."""
+    planned = results.days[results.days["forecast_cost"].notna()]
+    if not len(planned):
+        return "No plan was made, so there is no forecast to compare the cost with."
+    cost, forecast = planned["realised_cost"].sum(), planned["forecast_cost"].sum()
+    days = f"On the {counted(len(planned), 'day')} with a plan, the"
+    lead = "The" if len(planned) == len(results.days) else days
+    return f"{lead} realised cost was {number(cost)}, {_against(cost, forecast)}."
 
 
 def _against(realised: float, forecast: float) -> str:
@@ -76,24 +89,24 @@ def tiles(results: Results) -> list[tuple[str, str, str]]:
     """The few figures that follow the answer."""
     summary = results.summary
     unit = results.case.currency or "the case's currency"
-    found = [("Realised cost", number(summary["realised_cost"]), f"in {unit}")]
-    if summary["forecast_cost"] is not None:
-        gap = number(summary["realised_cost"] - summary["forecast_cost"], signed=True)
-        found.insert(0, ("Forecast cost", number(summary["forecast_cost"]), f"a cost gap of {gap}"))
-    if summary.get("expected_days") == summary["days"]:
-        held = f"its 80% range held on {summary['expected_inside_share']:.0%} of days"
-        found.insert(-1, ("Expected cost", number(summary["expected_cost"]), held))
-    added = "with penalties" + (" and end adjustment" if summary.get("end_adjustment") else "")
-    found.append(("Total cost", number(summary["total_cost"]), added))
-    if summary.get("hindsight_cost") is not None:
-        found.append(("Hindsight bound", number(summary["hindsight_cost"]), "on the total cost"))
+    ended = ", with the end adjustment" * bool(round(summary.get("end_adjustment", 0), 2))
+    found = [("Cash cost", number(_cash(results)), f"in {unit}{ended}")]
     if summary["sessions"]:
         charged = f"{number(summary['charged_kwh'], 0)} kWh charged"
         found.append(("Unmet energy", _amount(summary["unmet_kwh"], "kWh"), charged))
     if summary["unserved_kwh"]:
         found.append(("Unserved load", _amount(summary["unserved_kwh"], "kWh"), "see warnings"))
     imported = f"{number(summary['import_kwh'], 0)} kWh imported"
-    return [*found, ("Peak import", _amount(summary["peak_import_kw"], "kW"), imported)]
+    found.append(("Peak import", _amount(summary["peak_import_kw"], "kW"), imported))
+    return [
+        *found,
+        ("Total cost", number(summary["total_cost"]), "with penalties, which are no cash"),
+    ]
+
+
+def _cash(results: Results) -> float:
+    """Folders of earlier releases do not state it."""
+    return float(results.summary["realised_cost"] + results.summary.get("end_adjustment", 0))
 
 
 def _amount(value: float, unit: str) -> str:
@@ -115,12 +128,13 @@ def cost_table(results: Results) -> Table:
         if cost
     ]
     rows.append((_BOLD.format("Realised cost"), summary["realised_cost"]))
-    for what, price in (("unmet", penalty.unmet_per_kwh), ("unserved", penalty.unserved_per_kwh)):
-        if kwh := summary[f"{what}_kwh"]:
-            rows.append((f"Penalty for {number(kwh)} kWh {what}, at {price:g} each", kwh * price))
     for part, cost in summary.get("end_adjustment_parts", {}).items():
         if cost:
             rows.append((f"End adjustment: {_END_PARTS[part]}", cost))
+    rows.append((_BOLD.format("Cash cost"), _cash(results)))
+    for what, price in (("unmet", penalty.unmet_per_kwh), ("unserved", penalty.unserved_per_kwh)):
+        if kwh := summary[f"{what}_kwh"]:
+            rows.append((f"Penalty for {number(kwh)} kWh {what}, at {price:g} each", kwh * price))
     rows.append((_BOLD.format("Total cost"), summary["total_cost"]))
     return Table(["Part", "Cost (¤)"], [[name, number(cost)] for name, cost in rows])
 
