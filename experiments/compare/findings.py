@@ -1,5 +1,6 @@
 """How to read a comparison, and what may make it mislead."""
 
+import re
 from collections import Counter
 from collections.abc import Mapping
 
@@ -10,7 +11,8 @@ from parkwatt.experiments.compare.samples import Samples
 from parkwatt.inputs.readers.readings import listed
 
 _QUOTED = 3
-"""How many variants, errors or warnings a sentence names."""
+"""How many variants or errors a sentence names."""
+_FIGURES = re.compile(r"[-+:T, ]*\d[\d.]*( more\.)?| and| Likewise on")
 
 
 def notes(design: Design, samples: Samples) -> list[str]:
@@ -115,9 +117,12 @@ def warnings(design: Design, samples: Samples, records: Mapping[Run, Record]) ->
             f"The runs used different versions of {listed(mixed)}, which can change a result. "
             "For figures to publish, run them all again in a new folder."
         )
-    texts = Counter(text for summary in summaries for text in summary["warnings"])
-    said += [f"In {n} of {size} runs: {text}" for text, n in texts.most_common(_QUOTED)]
-    if len(texts) > _QUOTED:
-        warned = sum(bool(summary["warnings"]) for summary in summaries)
-        said.append(f"In all, {warned} runs gave warnings. Each run's record in runs/ has them.")
+    # Warnings that differ only in their figures and dates are of one kind.
+    kinds: dict[str, dict[int, str]] = {}
+    for run, summary in enumerate(summaries):
+        for text in summary["warnings"]:
+            kinds.setdefault(_FIGURES.sub("", text), {})[run] = text
+    for texts in kinds.values():
+        example = ", with other figures in some" * (len(set(texts.values())) > 1)
+        said.append(f"In {len(texts)} of {size} runs{example}: {next(iter(texts.values()))}")
     return said

@@ -64,7 +64,7 @@ class _Speaker:
         if len(ranked := samples.ranked(self.ranked_on)) < 2:
             return [f"No replication finished for both {self.called[first]} and another variant"]
         best, second = ranked[:2]
-        other = payback.against(samples, best) or self.rules.get(best, first)
+        other = self._best_without(best) or self.rules.get(best, first)
         other = other if other in ranked else first
         name = best
         if other == best:
@@ -108,6 +108,14 @@ class _Speaker:
         losers = {n: self.samples.estimate(n, "members_worse_off").value for n in self.called}
         counts = (f"{n:.3g} with {self.called[k]}" for k, n in losers.items() if not math.isnan(n))
         return f"The mean number of members who lose by joining is {listed(counts)}"
+
+    def _best_without(self, name: str) -> str | None:
+        """The best variant that does without this one's investment, however it is run."""
+        samples = self.samples
+        if (other := payback.against(samples, name)) is None:
+            return None
+        most, ranked = samples.variants[other].investment, samples.ranked(self.ranked_on)
+        return next((each for each in ranked if samples.variants[each].investment <= most), None)
 
     def _alone(self, name: str) -> list[str]:
         cost = self.samples.estimate(name, self.cash)
@@ -182,7 +190,9 @@ class _Speaker:
             outcome += f" (95% interval: {low:,.1f} to {high:,.1f})".replace("inf)", "never)")
         mixed = "" if payback.only_buys(mine, theirs) else "that counts its other changes too"
         lead = f"Against {self.called[other]}, the extra {extra} for {self.called[name]} {outcome}"
-        return _but(lead, mixed, self.short)
+        is_weak = samples.estimate(self._best_without(name) or other, CASH, other).value < 0
+        weak = "another variant saves cash without that investment" * is_weak
+        return _but(lead, mixed, weak, self.short)
 
     def _interval(self, found: Estimate) -> str:
         if math.isnan(found.low):

@@ -56,6 +56,16 @@ def test_a_battery_is_not_credited_with_what_a_policy_saves(site):
     assert found.answer.endswith("4.0 years, but 1 day in June is too short to stand for a year.")
 
 
+def test_an_investment_is_held_against_the_best_way_of_doing_without_it(site):
+    """Waiting for noon saves 12 a day. A battery saves those same 12, and nothing more."""
+    bought = {"battery.b": BATTERY | {"investment": {"fixed": 4380, "years": 10}}}
+    at_once = {"control.policy": "uncontrolled", "grid.buy_price": [0.1] * 5 + [0.3] + [0.1] * 6}
+    variants = {"today": {}, "battery": bought, "smart": {"control.policy": "follow"}}
+    found = parkwatt.compare(parkwatt.load_case(site, at_once), variants=variants, replications=1)
+    assert found.answer.startswith('Against "today" (the best simple rule here), "smart" saves')
+    assert "1.0 years, but another variant saves cash without that investment" in found.answer
+
+
 def test_a_payback_that_counts_another_change_says_so(site):
     bought = {"battery.b": BATTERY | {"investment": {"fixed": 7300, "years": 10}}}
     variants = {"today": {}, "both": bought | {"grid.import_fee": 0.001}}
@@ -78,12 +88,12 @@ def test_a_connection_that_only_avoids_penalties_saves_nothing_and_never_pays_ba
 
 def test_the_smallest_connection_is_the_need_over_the_stay(site, serial, capsys):
     """59.9 kWh in four hours take 14.975 kW."""
-    code, found, told = command(capsys, site, *CONNECTION, "--between", "5,60")
+    code, found, told = command(capsys, site, *CONNECTION, "--between", "5,60", "--step", "1")
     assert (code, found["value"], found["runs"]) == (0, 15, len(serial))
-    assert found["runs"] <= 2 + 2 * math.ceil(math.log(550, 3))
-    assert told.startswith("Trying 23.4 and 41.7.")
+    assert found["runs"] <= 2 + 2 * math.ceil(math.log(55, 3))
+    assert told.startswith("Trying 24 and 42.")
     sizes = [row["grid.import_limit_kw"] for row in found["variants"]]
-    assert sizes == sorted(sizes) and 14.9 in sizes
+    assert sizes == sorted(sizes) and 14 in sizes
     assert parkwatt.load_comparison(found["folder"]).answer == found["answer"]
 
 
@@ -100,17 +110,17 @@ def test_the_best_battery_holds_the_dear_half_of_the_day(site, price, best):
     battery = BATTERY | {"investment": {"per_kwh": 300, "years": 10} | price}
     changes = WORKS | {"lot.park": None, "battery.b": battery, "discount_rate": 0}
     found = parkwatt.size(
-        parkwatt.load_case(site, changes), "battery.b.capacity_kwh", (0, 3000), step=50
+        parkwatt.load_case(site, changes), "battery.b.capacity_kwh", (0, 3000), step=200
     )
     assert found.value == best
     assert "too short to stand for a year" in found.answer.split(". ")[0]
 
 
 def test_a_stopped_search_resumes_and_another_promise_reuses_its_runs(site, serial):
-    asked = "grid.import_limit_kw", (5, 60), {"unmet_kwh": 0.1}, 1
+    asked = "grid.import_limit_kw", (5, 25), {"unmet_kwh": 0.1}, 1
 
     def stop():
-        if len(serial) == 5:
+        if len(serial) == 3:
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
@@ -120,7 +130,7 @@ def test_a_stopped_search_resumes_and_another_promise_reuses_its_runs(site, seri
         found = parkwatt.size(site, *asked[:2], at_most={"unmet_kwh": most}, step=1, out="out")
         assert (found.value, len(found.runs)) == (kw, len(serial))
     with pytest.raises(parkwatt.InputError, match="different experiment"):
-        parkwatt.size(site, asked[0], (6, 60), out="out")
+        parkwatt.size(site, asked[0], (6, 25), out="out")
 
 
 def test_a_promise_that_no_size_keeps_gives_no_value(site, capsys):

@@ -1,5 +1,7 @@
 """The gap's parts, hindsight, promises and members' shares."""
 
+from statistics import pstdev
+
 import pytest
 from random_sites import random_site
 from sites import CASES, car, cheap_at, lot, site
@@ -119,6 +121,15 @@ def test_the_sampled_shapley_value_is_near_the_exact_one_and_sums_to_the_bill():
     exact = sum(-0.3 * min(k / 4, 2) - 0.1 * max(2 - k / 4, 0) for k in range(13)) / 13
     assert shares.iloc[-1] / 24 == pytest.approx(exact, rel=0.01)
     assert shares.sum() == pytest.approx(0.3 * 24)
+
+
+def test_a_sampled_shapley_value_gives_the_standard_error_of_its_pairs_of_orders():
+    """An order with k takers before the giver is paired with one that has 12 - k."""
+    added = [-0.3 * min(k / 4, 2) - 0.1 * max(2 - k / 4, 0) for k in range(13)]
+    scatter = pstdev((added[k] + added[12 - k]) / 2 for k in range(13))
+    members = community("shapley", takers=12, **{"sharing.samples": 800}).members
+    assert members.shapley_error.iloc[-1] == pytest.approx(24 * scatter / 400**0.5, rel=0.1)
+    assert "shapley_error" not in community("shapley").members
 
 
 def test_errors_that_cancel_cost_members_alone_but_not_together():
