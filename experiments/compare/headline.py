@@ -189,7 +189,8 @@ class _Speaker:
         elif not math.isnan(low):
             outcome += f" (95% interval: {low:,.1f} to {high:,.1f})".replace("inf)", "never)")
         mixed = "" if payback.only_buys(mine, theirs) else "that counts its other changes too"
-        lead = f"Against {self.called[other]}, the extra {extra} for {self.called[name]} {outcome}"
+        rival = f"Against {self.called[other]}" if mixed or theirs.investment else "By itself"
+        lead = f"{rival}, the extra {extra} for {self.called[name]} {outcome}"
         is_weak = samples.estimate(self._best_without(name) or other, CASH, other).value < 0
         weak = "another variant saves cash without that investment" * is_weak
         return _but(lead, mixed, weak, self.short)

@@ -103,6 +103,8 @@ def case_data(case: Case) -> dict[str, Any]:
 def case_text(case: Case) -> str:
     """The case as TOML with every default filled in, so that it repeats the run."""
     data = _plain(case.model_dump(exclude_none=True))
+    if not case.has_members:
+        del data["sharing"]["rule"]
     for lot, written in zip(case.lot, data["lot"], strict=True):
         if lot.fleet and lot.fleet.weekend:
             # A key left out of the weekend means "as on weekdays", not its default.

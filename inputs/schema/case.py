@@ -75,6 +75,11 @@ class Case(Section):
         return [table for table in self.tables.values() if isinstance(table, a.Asset)]
 
     @property
+    def has_members(self) -> bool:
+        """Whether it has homes, or a rule by which its lots and its other assets share the bill."""
+        return bool(self.prosumer) or "rule" in self.sharing.model_fields_set
+
+    @property
     def has_stores(self) -> bool:
         """Whether `control.stores` has anything to run."""
         at_home = any(group.battery for group in self.prosumer)

@@ -97,8 +97,8 @@ class Members:
 
 
 def _members(record: Record) -> Sequence[Member]:
-    """A site without homes has one owner, whose roof and car park have nothing to join."""
-    if record.case.prosumer or len(record.members) == 1:
+    """Without homes or a sharing rule, the roof and the car park have one owner."""
+    if record.case.has_members or len(record.members) == 1:
         return record.members
     devices = tuple(name for member in record.members for name in member.devices)
     return [Member(SITE, "site", devices, tuple(record.lots))]

@@ -57,7 +57,7 @@ def test_payback_and_annual_cost_of_a_battery_that_saves_20_a_day(site):
     assert rows["payback_years"][1] == pytest.approx(36_500 / (20 * 365))
     assert found.answer == (
         'Against "none", "battery" saves 2,573 EUR (2.9%) in cash a year, investment included, but '
-        '2 days in June are too short to stand for a year. Against "none", the extra 36,500 EUR '
+        "2 days in June are too short to stand for a year. By itself, the extra 36,500 EUR "
         'for "battery" pays back in cash in 5.0 years, but 2 days in June are too short to stand '
         "for a year."
     )

@@ -49,7 +49,7 @@ def test_a_run_with_no_plan_lot_or_store_has_only_cost_and_day():
 
 def test_a_lot_that_nobody_visits_has_no_owners():
     lot = {"name": "lot", "chargers": 1, "vehicles": [booking() | {"no_show": True}]}
-    assert list(run_figures(simulate(site(lot=[lot])))) == ["cost", "day", "members"]
+    assert list(run_figures(simulate(site(lot=[lot])))) == ["cost", "day"]
 
 
 def test_every_axis_is_labelled_and_an_asset_keeps_its_colour():

@@ -39,10 +39,12 @@ def test_a_file_that_ends_hours_early_is_told_how_to_fit(tmp_path):
         parkwatt.simulate(site(folder=tmp_path, time={"days": 3}, load=load))
 
 
-def test_a_roof_and_a_car_park_of_one_owner_save_nothing_by_joining():
+def test_a_roof_and_a_car_park_of_one_owner_save_nothing_by_joining(tmp_path):
     results = parkwatt.simulate(site({"sharing.cost_alone": "always"}, pv=ROOF, lot=lot(car())))
     assert results.members.saving.tolist() == pytest.approx([0])
     assert "community_saving" not in results.summary
+    saved = parkwatt.save_results(results, tmp_path / "run") / "case.toml"
+    assert len(parkwatt.simulate(saved).members) == 1
 
 
 def test_cash_cost_has_the_end_adjustment_and_no_penalty():

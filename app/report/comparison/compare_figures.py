@@ -154,7 +154,7 @@ class _Painter:
                 axes.plot(mean, place, "D", ms=4.5, color=style.INK, mfc="white")
             axes.margins(x=0.08)
             axes.set_xlim(style.beyond_noise(axes.get_xlim()))
-            _figures_on_x(axes, 3 if np.abs(axes.get_xlim()).max() >= 10_000 else 4)
+            _figures_on_x(axes, 3 if np.abs(axes.get_xlim()).max() >= 1000 else 4)
             axes.grid(axis="y", visible=False)
             style.label(axes, f"{'difference ' * bool(less)}{unit}", title=title)
         panels[0].set_yticks(range(len(rows)), [_name(name) for name in rows.index])

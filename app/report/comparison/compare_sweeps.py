@@ -91,7 +91,9 @@ def curve(comparison: Comparison, samples: Samples, place: int) -> Figure | None
         panels["cvar95_day_diff"] = ("CVaR 95% of a day", f"difference ({unit})")
     shown = points.groupby("line", sort=False)[cost].min().nsmallest(_MOST_LINES).index
     lines = [(str(n), rows) for n, rows in points.groupby("line", sort=False) if n in shown]
-    figure, drawn = style.new_figure(1, len(panels), height_in=2.7 + 0.06 * len(lines))
+    shape = (2, 2) if len(panels) == 4 else (1, len(panels))
+    height_in = 0.7 + 2 * shape[0] + 0.06 * len(lines)
+    figure, drawn = style.new_figure(*shape, height_in=height_in, sharex=True)
     for axes, (column, (title, y_label)) in zip(drawn, panels.items(), strict=True):
         for (name, rows), colour, marker in zip(lines, style.PALETTE, cycle(MARKERS), strict=False):
             estimates, x = edges(rows, column), rows["value"].to_numpy(float)
@@ -107,9 +109,10 @@ def curve(comparison: Comparison, samples: Samples, place: int) -> Figure | None
             axes.axhline(0, color=style.INK, linewidth=0.7, zorder=1)
         if column == "payback_years":
             axes.set_ylim(0, _payback_top(points))
-        style.round_ticks(axes.xaxis, 8 - len(panels), whole=bool((points["value"] % 1 == 0).all()))
+        style.round_ticks(axes.xaxis, 5, whole=bool((points["value"] % 1 == 0).all()))
         axes.margins(x=0.07)
-        style.label(axes, style.plain(keys[place], 100 // len(panels)), y_label, title)
+        axes.tick_params(labelbottom=True)
+        style.label(axes, style.plain(keys[place], 34), y_label, title)
     if keys[place] not in design.variants[0].values:
         level = samples.estimate(samples.names[0], next(iter(panels))).value
         name = style.plain(samples.names[0])
