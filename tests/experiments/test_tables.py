@@ -198,6 +198,7 @@ def test_the_figures_draw_the_tables_numbers():
     assert list(figures) == ["differences", "distributions", "risk", "days"]
     dots, _, mean, _ = figures["differences"].axes[0].lines
     assert dots.get_xdata().tolist() == days.sum(axis=1).tolist()
+    assert figures["differences"].axes[0].get_xlim()[0] < 0
     assert mean.get_xdata() == pytest.approx([252.5])
     assert figures["risk"].axes[0].lines[-1].get_xydata()[0] == pytest.approx([50.5, 98])
     assert figures["days"].axes[0].lines[0].get_ydata() == pytest.approx(days.mean(axis=0))

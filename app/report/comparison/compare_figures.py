@@ -78,12 +78,7 @@ class _Painter:
     def differences(self) -> Figure | None:
         """Each variant less the baseline, replication by replication."""
         rows = self.shown[self.shown["total_cost_diff"].notna()]
-        if rows.empty:
-            return None
-        figure = self._strips(rows, self.first)
-        for axes in figure.axes:
-            axes.axvline(0, color=style.INK, linewidth=0.7, zorder=1)
-        return figure
+        return None if rows.empty else self._strips(rows, self.first)
 
     def distributions(self) -> Figure:
         """Every run, and each variant's mean."""
@@ -125,10 +120,7 @@ class _Painter:
         base = costs.pop(self.first)
         lines = {name: (cost - base).mean().dropna() for name, cost in costs.items()}
         title = f"Each day's total cost, less that of {_name(self.first)}"
-        figure = self._by_day(lines, f"difference ({self.unit})", title)
-        if figure:
-            figure.axes[0].axhline(0, color=style.INK, linewidth=0.7, zorder=1)
-        return figure
+        return self._by_day(lines, f"difference ({self.unit})", title)
 
     def trust(self) -> Figure | None:
         """Owners' mean trust at each day's end, with the range of the replications."""
@@ -152,6 +144,8 @@ class _Painter:
                 mean, *edges = _estimate(row, column)
                 axes.plot(edges, [place] * 2, "|-", color=style.INK, linewidth=1.3, ms=6)
                 axes.plot(mean, place, "D", ms=4.5, color=style.INK, mfc="white")
+            if less:
+                axes.axvline(0, color=style.INK, linewidth=0.7, zorder=1)
             axes.margins(x=0.08)
             axes.set_xlim(style.beyond_noise(axes.get_xlim()))
             _figures_on_x(axes, 3 if np.abs(axes.get_xlim()).max() >= 1000 else 4)
@@ -187,6 +181,8 @@ class _Painter:
             if ranges:
                 low, high = ranges[name].min().reindex(dates), ranges[name].max().reindex(dates)
                 axes.fill_between(x, low, high, color=self.colours[name], alpha=0.15, linewidth=0)
+        if not ranges:
+            axes.axhline(0, color=style.INK, linewidth=0.7, zorder=1)
         axes.set_ylim(style.beyond_noise(axes.get_ylim()))
         style.label(axes, mark_days(axes, dates, 10), y_label, title)
         style.legend(figure, columns=_legend_columns(rows))

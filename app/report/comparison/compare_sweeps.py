@@ -104,7 +104,6 @@ def curve(comparison: Comparison, samples: Samples, place: int) -> Figure | None
             draw_band(axes, x, estimates, color=colour, marker=marker, label=style.plain(name))
             best = x == comparison.value if design.search else rows[cost].to_numpy().argmin()
             axes.plot(x[best], estimates[0, best], **_BEST)
-        axes.set_ylim(style.beyond_noise(axes.get_ylim()))
         if column.endswith("_diff"):
             axes.axhline(0, color=style.INK, linewidth=0.7, zorder=1)
         if column == "payback_years":
@@ -117,6 +116,8 @@ def curve(comparison: Comparison, samples: Samples, place: int) -> Figure | None
         level = samples.estimate(samples.names[0], next(iter(panels))).value
         name = style.plain(samples.names[0])
         drawn[0].axhline(level, color=style.INK, linewidth=0.7, linestyle="--", label=name)
+    for axes in drawn:
+        axes.set_ylim(style.beyond_noise(axes.get_ylim()))
     ringed = "the size found" if design.search else "a line's lowest cost, with penalties"
     band_legend(figure, {ringed: Line2D([], [], **_BEST)})
     return figure
