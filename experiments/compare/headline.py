@@ -90,8 +90,10 @@ class _Speaker:
             return [f"No {span} that was tried keeps {terms}", *self._alone(name)]
         name, found = points[value], f"{value:,.10g} (in steps of {asked.step:g})"
         if asked.at_most:
+            is_shed = samples.estimate(name, "unserved_kwh").value >= _SHOWN_KWH
+            shed = "some of the site's load goes unserved" * is_shed
             edge = "a smaller one may do too" * (value == asked.low)
-            lead = _but(f"The smallest {span} that keeps {terms} is {found}", edge)
+            lead = _but(f"The smallest {span} that keeps {terms} is {found}", shed, edge)
             return [lead, *self._alone(name)]
         edge = "it lies at the end of that range" * (
             value in (asked.low, asked.high) and value != 0

@@ -83,7 +83,7 @@ def curve(comparison: Comparison, samples: Samples, place: int) -> Figure | None
         panels = {
             cash: (COSTS[cash][0], f"{unit} {period}"),
             "unmet_kwh": ("Unmet energy", "kWh per run"),
-            cost: ("With penalties", f"{unit} {period}"),
+            f"{cost}_diff": ("With penalties", f"{unit} against {style.plain(rival, 22)}"),
         }
     if np.isfinite(points["payback_years"]).any():
         panels["payback_years"] = ("Payback", "years")
