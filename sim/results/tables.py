@@ -15,6 +15,7 @@ from parkwatt.sim.results.ledger import Ledger
 from parkwatt.sim.results.members import LiveAlone, Members
 from parkwatt.sim.results.results import Results
 from parkwatt.sim.results.summary import summarise
+from parkwatt.sim.results.surprises import surprises
 
 
 def make_results(
@@ -33,6 +34,7 @@ def make_results(
     summary["warmup_days"] = warmup.calendar.days if warmup else 0
     penalty = ledger.case.penalty
     summary["penalty"] = penalty.model_dump(exclude=None if penalty.co2_per_kg else {"co2_per_kg"})
+    summary["warnings"] += surprises(ledger, own_classes)
     if gap is not None:
         whole = summary["forecast_cost"] is not None
         summary["gap"] = {part: float(v.sum()) for part, v in gap.items()} if whole else None

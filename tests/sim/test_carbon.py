@@ -40,7 +40,7 @@ def test_a_car_moves_to_the_clean_hour_once_that_pays(price, cash, kg, book_shar
         lot=lot(car(need=10), behaviour={"book_share": book_share}),
     )
     summary = parkwatt.simulate(case, hindsight=True).summary
-    assert (summary["realised_cost"], summary["co2_kg"]) == pytest.approx((cash, kg))
+    assert (summary["cash_cost"], summary["co2_kg"]) == pytest.approx((cash, kg))
     assert summary["total_cost"] == pytest.approx(cash + price * kg)
     assert summary["hindsight_cost"] == pytest.approx(cash + price * kg, abs=1e-4)
 
