@@ -13,6 +13,7 @@ from parkwatt.agents.timing import Phase, Process
 from parkwatt.inputs.schema.lot import Lot
 from parkwatt.inputs.vehicles.billing import without_discount
 from parkwatt.inputs.vehicles.offers import Receipt
+from parkwatt.inputs.vehicles.stays import Stay
 from parkwatt.inputs.vehicles.trips import Trip
 
 
@@ -54,6 +55,11 @@ class Owner(Agent):
         self._at_lot: list[Trip] = []
         """More than one only if a stay outlasts the next trip's arrival. The first is shown."""
         self._on_charger: set[str] = set()
+        self._listed: list[Trip] = []
+        """On a timetable: the stays that have not ended yet, in order."""
+        self._back_kwh: float | None = None
+        self._expected_kwh: float | None = None
+        """The level after its latest tour: really, and by the timetable."""
 
     @property
     def plugged_in(self) -> bool:
@@ -91,6 +97,8 @@ class Owner(Agent):
                 super().receive(message)
 
     def _visit(self, trip: Trip) -> Process:
+        if trip.listed:
+            self._listed.append(trip)
         booked = self._comes(trip) and self.behaviour.books(trip) and self._book(trip)
         yield self.clock.until(trip.arrive_s)
         if not trip.comes:
@@ -99,7 +107,7 @@ class Owner(Agent):
         if not self._comes(trip):
             self.lot.go_elsewhere(trip)
             return
-        self.has_come = True
+        self.has_come, trip = True, trip.arriving_with(self._back_kwh)
         self._at_lot.append(trip)
         self.lot.enter(trip, self.name, booked)
         with self.lot.chargers.request() as turn:
@@ -132,6 +140,9 @@ class Owner(Agent):
 
     def _book(self, trip: Trip) -> bool:
         """Announce the trip as it would be stated, if there is a departure and a need to state."""
+        if trip.listed:
+            level_kwh = self._expected_kwh if trip is self._listed[0] else None
+            trip = replace(trip, stay=trip.listed).arriving_with(level_kwh)
         said = self._statement(trip)
         stay = without_discount(self.lot.lot, trip.stay) if said.at_once else trip.stay
         if said.depart_s is None or said.need_kwh is None:
@@ -153,11 +164,21 @@ class Owner(Agent):
         self._at_lot = [each for each in self._at_lot if each.id != trip.id]
         self._on_charger.discard(trip.id)
         receipt = self.lot.leave(trip)
+        if trip.listed:
+            self._set_out(stay, trip.listed, stay.arrival_kwh + receipt.gained_kwh)
         self.behaviour.after_visit(stay.target_kwh - stay.arrival_kwh, receipt.missing_kwh)
         if after_session := getattr(self.behaviour, "after_session", None):
             after_session(trip, receipt)
         self._tell_neighbours(trip.id, trust)
         return receipt.missing_kwh
+
+    def _set_out(self, stay: Stay, listed: Stay, level_kwh: float) -> None:
+        """Go on a tour, and book the next stay again with the level that is now expected."""
+        self._back_kwh = stay.after_tour_kwh(level_kwh)
+        self._expected_kwh = listed.after_tour_kwh(level_kwh)
+        self._listed = [each for each in self._listed if each.id != stay.id]
+        if self._listed:
+            self._book(self._listed[0])
 
     def _tell_neighbours(self, visit: str, trust_before: float) -> None:
         if self.behaviour.trust < trust_before:

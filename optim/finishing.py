@@ -87,6 +87,12 @@ class Finishing:
         self._program.require(f"{name} later", drawn_kwh <= most_kwh, may_bind)
 
 
+def refill_price(lot: Lot, afterwards: Afterwards) -> float:
+    """Per kWh that a vehicle on a timetable lacks of full, beyond its last stay's target."""
+    paid = afterwards.owners_price[lot.name][-1] + lot.per_visit("charge_price")
+    return float(afterwards.price[-1] - paid + lot.flexible_discount) / lot.charge_efficiency
+
+
 def finish(
     lots: Sequence[Lot], stays: Mapping[str, Stays], afterwards: Afterwards, penalty: float
 ) -> dict[str, tuple[Floats, Floats]]:

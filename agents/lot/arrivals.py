@@ -125,7 +125,7 @@ class PastArrivals:
         full_kwh = stay.target_kwh if stay.max_kwh == np.inf else stay.max_kwh
         times = {"arrive_s": wall_s, "depart_s": wall_s + usable_s}
         sizes = {"max_kwh": full_kwh, "capacity_kwh": min(stay.capacity_kwh, full_kwh)}
-        return replace(stay, id="", **times, **sizes)  # type: ignore[arg-type]
+        return replace(stay, id="", vehicle="", **times, **sizes)  # type: ignore[arg-type]
 
     def _done_after_s(self, stay: Stay, predicted: Prediction) -> int:
         """It waits no longer than a high need allows, and is then charged its real need."""

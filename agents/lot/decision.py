@@ -10,7 +10,7 @@ from parkwatt.agents.charger_link import ChargerLink
 from parkwatt.agents.limits import Limits, by_priority, evenly, within
 from parkwatt.agents.lot.outcomes import Outcomes
 from parkwatt.agents.lot.predicting import NEIGHBOURS, Prediction
-from parkwatt.agents.lot.view import OVERDUE_HOURS, Limit, LotView, StepPlan
+from parkwatt.agents.lot.view import OVERDUE_HOURS, Limit, LotView, StepPlan, topping_up_hours
 from parkwatt.agents.messages import StepBegan
 from parkwatt.common.arrays import Floats
 from parkwatt.common.rounding import TINY
@@ -109,7 +109,9 @@ class Decision:
             too_weak = known.wired[:, at] & (limits_kw[:, np.newaxis] < self.least_kw - TINY)
             self.most[too_weak.any(axis=0)] = 0.0
         self.open_ended = cars.ceiling == np.inf
-        self.wanted = np.where(self.open_ended, self.most, np.minimum(self.most, self.need))
+        # A vehicle on a timetable can use on a later tour what this one does not need.
+        takes_all = self.open_ended | (lot.timetable is not None)
+        self.wanted = np.where(takes_all, self.most, np.minimum(self.most, self.need))
         self.quick = np.maximum(cars.quick - gained - TINY, 0.0) * per_kwh
         # The plan counts on booked vehicles still to come; if they fail it, the breaker holds.
         import_kwh = (step.import_kw - min(awaited_kw, 0.0)) * step_hours - link.step_kwh
@@ -139,7 +141,10 @@ class Decision:
         cars = self.cars
         at_once = (self.quick > 0) | (cars.depart_s <= self.now_s)
         charging_hours = self.need / np.maximum(cars.charge_kw, TINY)
-        return (cars.due_s - self.now_s) / HOUR_S - charging_hours - OVERDUE_HOURS * at_once
+        hours = (cars.due_s - self.now_s) / HOUR_S - charging_hours - OVERDUE_HOURS * at_once
+        if self.lot.timetable:
+            return np.where(self.need > 0, hours, topping_up_hours(cars.ceiling - self.gained))
+        return hours
 
     def view(self, prices: Floats, plan: StepPlan | None) -> LotView:
         """All of this for a user's own policy, as mean power."""

@@ -23,6 +23,7 @@ from parkwatt.inputs.schema.lot import Lot
 from parkwatt.inputs.series.forecast import MEMORY_DAYS
 from parkwatt.inputs.vehicles.fleet import charging_s, draw_days
 from parkwatt.inputs.vehicles.stays import Stay, Stays
+from parkwatt.inputs.vehicles.tours import listed_stays, with_margin
 from parkwatt.optim.problem import LotOutlook
 
 _NOON = time(12)
@@ -56,15 +57,16 @@ class Offering:
         """The first day of which the record has every session."""
         self._whole_days: list[int] = []
         self._bookings: dict[int, dict[str, Stay]] = {}
+        self._listed = with_margin(lot, listed_stays(lot, calendar, case.seed))
 
     def review(self, today: int, unfinished_days: set[int]) -> None:
         """Learn what to expect from the past days whose sessions have all ended."""
         days = range(max(today - MEMORY_DAYS, self.first_day), today)
         self._whole_days = [day for day in days if day not in unfinished_days]
         self._arrivals.review(self._whole_days)
-        self._bookings = {
-            day: own for day, own in self._bookings.items() if day >= today - MEMORY_DAYS
-        }
+        # A day on which nobody booked stands for like days too.
+        booked = {day: {} for day in range(self.first_day, today + 1)} | self._bookings
+        self._bookings = {day: own for day, own in booked.items() if day >= today - MEMORY_DAYS}
 
     def note_booking(self, stay: Stay) -> None:
         """Daily bookings stand for the rest of the month."""
@@ -83,12 +85,16 @@ class Offering:
         model = self._case.plan.lot_model
         model = (
             lot.default_model
-            if model is None or (model == "pooled" and not round.day_ahead)
+            if model is None or lot.timetable or (model == "pooled" and not round.day_ahead)
             else model
         )
         stays = self._known(known, now_s, self._waits or (model == "vehicles" and not self._rule))
         stays = self._projected(stays, known, window.start_s, schedule)
         inside = (stays.depart_s > stays.arrive_s) & (stays.arrive_s < window.end_s)
+        if lot.timetable:
+            stays = _carried(stays, window.start_s)
+            # A stay without a charger, or without time, still links two tours.
+            inside = (stays.depart_s > window.start_s) & (stays.arrive_s < window.end_s)
         assumed = {
             stay.id: Assumed(
                 each.predicted.terms,
@@ -171,7 +177,7 @@ class Offering:
         level_kwh = moved.arrival_kwh.copy()
         for index in np.flatnonzero(stays.arrive_s < start_s).tolist():
             stay = known[index].predicted.stay
-            if (gain := plan.gain_by(stay.id, start_s)) is not None:
+            if (gain := plan.gain_by(stay, start_s)) is not None:
                 level_kwh[index] = min(max(stay.arrival_kwh + gain, 0), stays.max_kwh[index])
         return replace(moved, arrival_kwh=level_kwh)
 
@@ -209,6 +215,11 @@ class Offering:
         lot, calendar = self._lot, self._calendar.extended
         first_day = calendar.day_of(window.first)
         days = range(first_day, first_day + len(window.day_ends))
+        if lot.timetable:
+            listed = self._listed
+            ahead = (listed.arrive_s > window.start_s) & (listed.arrive_s < window.end_s)
+            stays = Stays.join([known, listed.take(ahead & ~np.isin(listed.id, known.id))])
+            return ComingSessions(lot, stays.queued(lot.chargers), math.inf)
         is_daily = lot.vehicles is not None and lot.book_share == 1
         if not lot.fleet and not is_daily:
             return self._as_on_record(days)
@@ -249,6 +260,16 @@ class Offering:
                 ends = predictor.of_past(visit).outcomes
                 outcomes.append(ends._replace(depart_s=ends.depart_s + later_s))
         return ComingSessions(self._lot, Stays.join(parts), len(by_day), outcomes or None)
+
+
+def _carried(stays: Stays, start_s: int) -> Stays:
+    """A vehicle that leaves before a window starts takes its projected level along."""
+    rows, previous = stays.rows(), stays.previous()
+    for index in np.argsort(stays.depart_s, kind="stable").tolist():
+        before = rows[previous[index]]
+        if previous[index] >= 0 and before.depart_s <= start_s < rows[index].arrive_s:
+            rows[index] = replace(rows[index], arrival_kwh=before.after_tour_kwh(before.arrival_kwh))
+    return Stays.of(rows)
 
 
 def _spread_kw(expected: Stays, lot: Lot, window: Window) -> Floats:

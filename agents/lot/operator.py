@@ -135,6 +135,8 @@ class LotOperator(Follower):
                     sensed.discharge_price,
                 ),
                 charger=sensed.charger,
+                vehicle=booking.vehicle if booking else "",
+                tour_kwh=booking.tour_kwh if booking else 0.0,
             )
             said = session.statement or (_as_statement(booking) if booking else SILENCE)
             session.predicted = self._predictor.predict(stay, said, sensed.owner)
@@ -192,7 +194,7 @@ class LotOperator(Follower):
             known.append(KnownSession(self._predicted(session), *meters, link.full.item(at)))
         may_be_queueing = len(self._sessions) == self._lot.chargers
         for stay, owner in self._bookings.values():
-            if may_be_queueing or now_s < stay.arrive_s + _NO_SHOW_AFTER_S:
+            if may_be_queueing or stay.vehicle or now_s < stay.arrive_s + _NO_SHOW_AFTER_S:
                 # A logged vehicle's battery would give its true need away.
                 told = unread(stay) if self._lot.sessions else stay
                 known.append(

@@ -14,7 +14,7 @@ from parkwatt.common.rounding import ARITHMETIC, UNPLANNED
 from parkwatt.inputs.clock import HOUR_S, Window
 from parkwatt.inputs.schema.lot import Lot
 from parkwatt.inputs.vehicles.circuits import circuits_of
-from parkwatt.inputs.vehicles.stays import Stays
+from parkwatt.inputs.vehicles.stays import Stay, Stays
 from parkwatt.optim.problem import LotOutlook
 
 _ARRIVALS = 60
@@ -68,9 +68,23 @@ class LotSchedule:
         start_kwh = np.array([each.gained_kwh for each in assumed])
         self.gained_kwh = start_kwh[:, None] + np.cumsum(self.kw * into, axis=1) * window.step_hours
         """At each step's end."""
+        self._arrival_kwh = self._planned_arrivals(offer.outlook.known)
         self._arrive_s = np.array([each.arrive_s for each in assumed])
         self.until_s = np.array([each.until_s for each in assumed])
         self._to_come = np.ones(len(visits), dtype=bool)
+
+    def _planned_arrivals(self, known: Stays) -> dict[str, float]:
+        """For vehicles on a timetable: the level from which each stay's planned gains count."""
+        stays, previous, found = known.rows(), known.previous(), dict[str, float]()
+        for index in np.argsort(known.depart_s, kind="stable").tolist():
+            stay, before = stays[index], stays[previous[index]]
+            if not stay.vehicle or stay.id not in self.rows:
+                continue
+            found[stay.id] = stay.arrival_kwh - self._assumed[self.rows[stay.id]].gained_kwh
+            if previous[index] >= 0 and before.id in found:
+                left_kwh = found[before.id] + self.gained_kwh[self.rows[before.id], -1]
+                found[stay.id] = before.after_tour_kwh(left_kwh)
+        return found
 
     def cheaper_kw(self, price: float) -> Floats:
         """What the lot can expect in each step for less than a price."""
@@ -84,8 +98,13 @@ class LotSchedule:
         if row is None:
             return -1
         self._to_come[row] = False
-        assumed = self._assumed[row]
-        in_time = predicted.stay.arrive_s < assumed.arrive_s + self._window.step_s
+        assumed, stay = self._assumed[row], predicted.stay
+        if stay.id in self._arrival_kwh:
+            # Its later tours count on the planned levels, whenever and however it has come back.
+            self.gained_kwh[row] += self._arrival_kwh[stay.id] - stay.arrival_kwh
+            self._arrival_kwh[stay.id] = stay.arrival_kwh
+            return row
+        in_time = stay.arrive_s < assumed.arrive_s + self._window.step_s
         return row if in_time and predicted.terms == assumed.terms else -1
 
     def awaited_kw(self, step: int, now_s: int) -> tuple[float, float]:
@@ -93,12 +112,13 @@ class LotSchedule:
         kw = self.kw[self._to_come & (self._arrive_s >= now_s), step - self.first]
         return float(kw.sum()), float(-kw.clip(max=0).sum())
 
-    def gain_by(self, visit: str, time_s: int) -> float | None:
+    def gain_by(self, stay: Stay, time_s: int) -> float | None:
         """A vehicle's planned gain at the end of a step, if it has set-points that far."""
         column = time_s // self._window.step_s - self.first - 1
-        if visit not in self.rows or not 0 <= column < self._window.steps:
+        if stay.id not in self.rows or not 0 <= column < self._window.steps:
             return None
-        return float(self.gained_kwh[self.rows[visit], column])
+        behind_kwh = self._arrival_kwh.get(stay.id, stay.arrival_kwh) - stay.arrival_kwh
+        return float(self.gained_kwh[self.rows[stay.id], column]) + behind_kwh
 
     def arrivals(self, step: int, later: slice, price: float) -> tuple[Floats, Floats]:
         """By limit: what the sessions still to come are owed by the end of this step and of each

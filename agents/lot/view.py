@@ -13,6 +13,11 @@ OVERDUE_HOURS = 1e6
 """Taken off the slack of a vehicle that must charge at once, to put it first."""
 
 
+def topping_up_hours(empty_kwh: Floats) -> Floats:
+    """The slack of vehicles that have enough for their next tour: last, and the emptiest first."""
+    return OVERDUE_HOURS - empty_kwh
+
+
 class StepPlan(NamedTuple):
     """The schedule for the rest of this step."""
 

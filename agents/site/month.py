@@ -144,7 +144,7 @@ class Month:
         }
         none, outlooks = Stays.of(), {}
         for each in lots:
-            singly = len(each.stays) <= _MOST_SINGLE_STAYS
+            singly = len(each.stays) <= _MOST_SINGLE_STAYS or each.lot.timetable is not None
             known, others = (each.stays, none) if singly else (none, each.stays)
             outlooks[each.lot.name] = LotOutlook(
                 known, others, model="vehicles" if singly else "envelope"

@@ -12,7 +12,7 @@ import numpy as np
 
 from parkwatt.agents.limits import Limits, Rule
 from parkwatt.agents.lot.outcomes import Outcomes
-from parkwatt.agents.lot.view import OVERDUE_HOURS
+from parkwatt.agents.lot.view import OVERDUE_HOURS, topping_up_hours
 from parkwatt.common.arrays import Floats, Ints
 from parkwatt.common.rounding import TINY
 from parkwatt.inputs.clock import HOUR_S, Calendar, Window
@@ -62,7 +62,12 @@ class WhatIf:
         self._in_lot = np.eye(len(lots))[owner]
         self._efficiency = self._in_lot @ [lot.charge_efficiency for lot in lots]
         need_kwh = (np.minimum(stays.target_kwh, stays.max_kwh) - stays.arrival_kwh).clip(min=0)
-        self._need_kwh = need_kwh * stays.weight / self._efficiency
+        room_kwh = np.where(stays.vehicle != "", stays.max_kwh - stays.arrival_kwh, need_kwh)
+        self._need_kwh = room_kwh * stays.weight / self._efficiency
+        self._spare_kwh = np.where(stays.vehicle != "", stays.max_kwh - stays.target_kwh, 0) / self._efficiency
+        """The part of that which a vehicle on a timetable takes beyond its target."""
+        self._previous = stays.previous()
+        self._carries = bool((self._previous >= 0).any())
         self._power_kw = stays.charge_kw * stays.weight
 
         steps = (window.first + np.arange(window.steps)).clip(min=0)
@@ -98,6 +103,8 @@ class WhatIf:
         for step, (start_s, end_s) in enumerate(pairwise(window.edges_s.tolist())):
             if step in self._arriving:
                 here = np.concatenate((here, self._arriving[step]))
+                if self._carries:
+                    self._carry_over(left_kwh, np.array(self._arriving[step]))
             if len(here):
                 free_kwh = np.tile(self._limit_kwh[:, step], (count, 1))
                 free_kwh[:, 0] = room_kwh[:, step] + np.minimum(stored_kwh, most_kwh)
@@ -118,7 +125,15 @@ class WhatIf:
                 stored_kwh -= np.where(given > 0, given, given * buffer.round_trip)
                 output_kwh[:, step] = given
         hours = window.step_hours
-        return Trials(drawn_kwh / hours, revenue, output_kwh / hours, left_kwh * self._efficiency)
+        lacking_kwh = (left_kwh - self._spare_kwh).clip(min=0) * self._efficiency
+        return Trials(drawn_kwh / hours, revenue, output_kwh / hours, lacking_kwh)
+
+    def _carry_over(self, left_kwh: Floats, arriving: Ints) -> None:
+        """A vehicle also lacks what it lacked of full when it last left."""
+        back = arriving[self._previous[arriving] >= 0]
+        most_kwh = (self._stays.max_kwh - self._stays.min_kwh)[back] / self._efficiency[back]
+        lacking_kwh = left_kwh[:, back] + left_kwh[:, self._previous[back]]
+        left_kwh[:, back] = np.minimum(lacking_kwh, most_kwh)
 
     def _step_of(self, time_s: int) -> int:
         return time_s // self._window.step_s - self._window.first
@@ -155,7 +170,9 @@ class WhatIf:
             gained_kwh, gain_kw = charged_kwh * efficiency, self._power_kw[here] * efficiency
             outcomes = Outcomes(*(column[here] for column in self._outcomes))
             return outcomes.priority(now_s, gained_kwh, gain_kw, since_s)
-        laxity_hours = (stays.depart_s[here] - from_s) / HOUR_S - left / self._power_kw[here]
+        need = left - self._spare_kwh[here]
+        laxity_hours = (stays.depart_s[here] - from_s) / HOUR_S - need / self._power_kw[here]
+        laxity_hours = np.where(need < 0, topping_up_hours(left), laxity_hours)
         at_once = charged_kwh < (stays.quick_kwh * stays.weight)[here] - TINY
         return np.asarray(np.where(at_once, OVERDUE_HOURS, 0.0) - laxity_hours)
 

@@ -10,6 +10,7 @@ from parkwatt.inputs.clock import DAY_S, Calendar
 from parkwatt.inputs.errors import InputError
 from parkwatt.inputs.readers import read_circuits, read_series, read_sessions
 from parkwatt.inputs.readers.readings import FileReport, LogReading, blaming
+from parkwatt.inputs.readers.timetable import read_timetable
 from parkwatt.inputs.readers.urdb import read_tariff
 from parkwatt.inputs.schema.base import Quantity, Section
 from parkwatt.inputs.schema.case import Case
@@ -20,11 +21,13 @@ from parkwatt.inputs.schema.schedule import Schedule
 from parkwatt.inputs.schema.series import ReadFile, SeriesField, Source, Uncertain, series_of
 from parkwatt.inputs.schema.settings import Grid
 from parkwatt.inputs.schema.tariff import ReadTariff, TariffRecord
+from parkwatt.inputs.schema.timetable import ReadTours, Tour
 from parkwatt.inputs.series.schedules import hidden_periods, sample_fixed
 from parkwatt.inputs.tariffs.notes import tariff_warnings
 from parkwatt.inputs.tariffs.requests import check_requests
 from parkwatt.inputs.vehicles.billing import cycling_warnings
 from parkwatt.inputs.vehicles.circuits import Wiring, wire
+from parkwatt.inputs.vehicles.tours import check_tours
 
 _SUSPECT_PRICE_PER_KWH = 10.0
 
@@ -40,6 +43,8 @@ class CaseData:
     """By the lot's name."""
     wiring: dict[str, Wiring] = field(default_factory=dict)
     """By the lot's name."""
+    tours: dict[str, tuple[Tour, ...]] = field(default_factory=dict)
+    """By the lot's name."""
     files: list[FileReport] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     tariff: TariffRecord | None = None
@@ -52,6 +57,9 @@ class CaseData:
             public = self._read(lot, f"lot.{index}", "limit_kw")
             if isinstance(lot.circuit, CircuitFile):
                 public["circuit"] = self.wiring[lot.name].circuits
+            if lot.timetable:
+                terms = {**dict(lot.timetable), "rows": self.tours[lot.name]}
+                public["timetable"] = ReadTours.model_construct(**terms)
             lots.append(lot.model_copy(update=public))
         return case.model_copy(update={"grid": grid} | ({"lot": tuple(lots)} if lots else {}))
 
@@ -89,6 +97,8 @@ def load_data(case: Case) -> CaseData:
                     data.sources[key] = _sample(source, key, series.quantity, calendar, data, money)
             if isinstance(table, Lot) and table.sessions:
                 _add_log(table, f"{table_key}.sessions", calendar, data)
+            if isinstance(table, Lot) and table.timetable:
+                _add_tours(table, f"{table_key}.timetable", calendar, data)
             if isinstance(table, Lot):
                 _add_wiring(table, table_key, calendar, data)
         _check_price_edges(data, calendar)
@@ -170,6 +180,14 @@ def _add_log(lot: Lot, key: str, calendar: Calendar, data: CaseData) -> None:
         )
     if arrive_s.min() >= calendar.midnight_s(1) or arrive_s.max() < calendar.end_s - DAY_S:
         data.warnings.append(f"{span}. The run's days outside that have no vehicles.")
+
+
+def _add_tours(lot: Lot, key: str, calendar: Calendar, data: CaseData) -> None:
+    assert lot.timetable is not None
+    data.tours[lot.name], report = read_timetable(lot.timetable, key=key, zone=calendar.zone)
+    data.files.append(report)
+    with blaming(f"{key}: {report.file}"):
+        data.warnings += check_tours(lot, data.tours[lot.name], calendar)
 
 
 def _add_wiring(lot: Lot, key: str, calendar: Calendar, data: CaseData) -> None:

@@ -15,6 +15,7 @@ from parkwatt.inputs.schema.fleet import Fleet
 from parkwatt.inputs.schema.investment import one_number
 from parkwatt.inputs.schema.series import Source, refuse_negative, series
 from parkwatt.inputs.schema.size_limits import MAX_VEHICLES
+from parkwatt.inputs.schema.timetable import Days, Tours
 
 OWNERS_PRICES = ("charge_price", "discharge_price")
 
@@ -38,6 +39,9 @@ class Vehicle(Section):
 
     arrive: TimeOfDay = Field(description="Booked arrival.")
     depart: TimeOfDay = Field(description="Booked departure; next day if not after `arrive`.")
+    days: Days | None = Field(
+        None, description='Only on these days of arrival: `"weekdays"`, or such as `["mon", "tue"]`.'
+    )
     capacity_kwh: Positive = Field(description="Battery size.")
     arrival_kwh: Amount = Field(description="Level on arrival.")
     target_kwh: Amount = Field(description="Level wanted at departure.")
@@ -101,11 +105,17 @@ class Lot(Asset):
     )
     fleet: Fleet | None = Field(None, description="Or distributions.")
     sessions: SessionLog | None = Field(None, description="Or a log.")
+    timetable: Tours | None = Field(None, description="Or a fleet's tours.")
     behaviour: Habits = Field(Habits(), description="How the owners behave.")
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        self.require_one("vehicles", "fleet", "sessions")
+        self.require_one("vehicles", "fleet", "sessions", "timetable")
+        if self.timetable and (self.min_kwh or self.behaviour.model_dump() != Habits().model_dump()):
+            raise ValueError(
+                "a timetable's vehicles have no `behaviour` and no `min_kwh`. Use the timetable's "
+                "late_minutes, consumption_error and min_soc."
+            )
         self.require_order("min_charge_kw", "charge_kw")
         refuse_negative(self, "limit_kw")
         own = [self.fleet] if self.fleet else self.vehicles
@@ -140,13 +150,13 @@ class Lot(Asset):
     @property
     def default_model(self) -> Literal["vehicles", "envelope"]:
         """How it is planned unless `plan.lot_model` says otherwise."""
-        return "envelope" if self.vehicles is None else "vehicles"
+        return "envelope" if self.fleet or self.sessions else "vehicles"
 
     @property
     def book_share(self) -> float:
         """The share of owners who book while they trust the lot."""
         share = self.behaviour.book_share
-        return float(self.vehicles is not None) if share is None else share
+        return float(not (self.fleet or self.sessions)) if share is None else share
 
     @property
     def unmet_per_missing_kwh(self) -> float:

@@ -97,5 +97,5 @@ def _contracts(
                 for key, quantile in zip(OWNERS_PRICES, (1 - _RARE, _RARE), strict=True)
             )
             yield charge, discharge
-    if lot.sessions and lot.discharge_kw:
+    if (lot.sessions or lot.timetable) and lot.discharge_kw:
         yield prices["charge_price"], prices["discharge_price"]

@@ -42,6 +42,14 @@ class Stay:
     """How many such vehicles it stands for in an expected lot."""
     charger: int = -1
     """Its charger's index; -1 while that is not known."""
+    vehicle: str = ""
+    """Named only if its charge carries over to its next stay."""
+    tour_kwh: float = 0.0
+    """What such a vehicle uses between this stay and its next."""
+
+    def after_tour_kwh(self, level_kwh: float) -> float:
+        """The level on coming back. What would take it below its floor is charged on the road."""
+        return max(level_kwh - self.tour_kwh, self.min_kwh)
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +73,8 @@ class Stays:
     switches: Ints
     weight: Floats
     charger: Ints
+    vehicle: NDArray[np.object_]
+    tour_kwh: Floats
 
     @classmethod
     def of(cls, stays: Iterable[Stay] = ()) -> Self:
@@ -76,7 +86,7 @@ class Stays:
     def build(cls, count: int, **columns: Any) -> Self:
         """From columns or single values. Stays that are only forecast need no id."""
         given = {"id": "", "quick_kwh": 0, "mode": 0, "switches": 0, "weight": 1, "charger": -1}
-        given |= columns
+        given |= {"vehicle": "", "tour_kwh": 0} | columns
         return cls(**{key: np.full(count, given[key], dtype=_TYPES[key]) for key in given})
 
     @classmethod
@@ -101,6 +111,17 @@ class Stays:
     def need_kwh(self) -> Floats:
         """What each battery lacks on arrival."""
         return np.maximum(self.target_kwh - self.arrival_kwh, 0.0)
+
+    def previous(self, scenario: Ints | None = None) -> Ints:
+        """For each stay, the place of the one that its charge carries over from; else -1."""
+        found, linked = np.full(len(self), -1), np.flatnonzero(self.vehicle != "")
+        if len(linked):
+            who = np.unique(self.vehicle[linked], return_inverse=True)[1]
+            who = who if scenario is None else who + scenario[linked] * len(self)
+            order = np.lexsort((self.depart_s[linked], who))
+            is_same, places = np.diff(who[order]) == 0, linked[order]
+            found[places[1:][is_same]] = places[:-1][is_same]
+        return found
 
     def thinned(self, count: int) -> Self:
         """At most `count` stays that bring the same need at the same times of arrival.

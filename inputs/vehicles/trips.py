@@ -11,6 +11,7 @@ import pandas as pd
 from parkwatt.common.streams import stream, uniform
 from parkwatt.inputs.clock import HOUR_S, Calendar
 from parkwatt.inputs.schema.lot import Lot, Vehicle
+from parkwatt.inputs.schema.schedule import When
 from parkwatt.inputs.vehicles.fleet import allows_discharge, draw_trips, within_lot_rules
 from parkwatt.inputs.vehicles.offers import Offer
 from parkwatt.inputs.vehicles.stays import Stay, Stays
@@ -38,6 +39,22 @@ class Trip:
     comes: bool = True
     offer: Offer = _FREE
     """The lot's terms for the times that the owner intends."""
+    listed: Stay | None = None
+    """For a vehicle on a timetable: the stay as that has it."""
+
+    @classmethod
+    def of(cls, stay: Stay, owner: str = "") -> "Trip":
+        """A trip that goes as planned, and is stated truly."""
+        need_kwh, listed = stay.target_kwh - stay.arrival_kwh, stay if stay.vehicle else None
+        times = stay.arrive_s, stay.depart_s, stay.depart_s
+        return cls(stay.vehicle or owner, stay, *times, need_kwh, listed=listed)
+
+    def arriving_with(self, level_kwh: float | None) -> "Trip":
+        """The trip of a vehicle on a timetable, once its level is known."""
+        if level_kwh is None or self.listed is None:
+            return self
+        stay = replace(self.stay, arrival_kwh=level_kwh)
+        return replace(self, stay=stay, stated_kwh=self.listed.target_kwh - level_kwh)
 
     @property
     def id(self) -> str:
@@ -82,6 +99,8 @@ def booked_trips(lot: Lot, calendar: Calendar, day: int, seed: int) -> list[Trip
     stays = within_lot_rules(lot, replace(stays, discharge_kw=stays.discharge_kw * allowed))
     trips = []
     for owner, vehicle, stay in zip(owners, lot.vehicles, stays.rows(), strict=True):
+        if vehicle.days and calendar.weekday(day) not in When(days=vehicle.days).weekdays:
+            continue
         arrive_s, depart_s = _real_times(vehicle, stay, calendar, day)
         need = stay.target_kwh - stay.arrival_kwh
         trips.append(

@@ -41,7 +41,7 @@ def add_lot(lot: Lot, site: Site) -> None:
             cells = Cells(lot, site, stays)
             site.beyond_reach_kwh += cells.missed_kwh * lot.unmet_per_missing_kwh
             if len(cells):
-                with site.program.separately(add is add_vehicles):
+                with site.program.separately(add is add_vehicles and not lot.timetable):
                     planned.append((cells, add(lot, site, cells)))
         parts += [part for _, part in planned]
         for cells, part in planned:

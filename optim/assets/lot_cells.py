@@ -20,6 +20,8 @@ class Cells:
         window, self.shape = site.window, site.shape
         stays = by_scenario[0] if len(by_scenario) == 1 else Stays.join(by_scenario)
         scenario = np.repeat(np.arange(len(by_scenario)), [len(each) for each in by_scenario])
+        if lot.timetable:
+            stays = _lasting(stays, window.start_s, window.end_s)
         arrive_s = np.maximum(stays.arrive_s, window.start_s)
         leave_s = np.minimum(stays.depart_s, window.end_s)
         in_window = (stays.arrive_s >= window.start_s) & (stays.arrive_s < window.end_s)
@@ -37,6 +39,12 @@ class Cells:
                 stays.discharge_kw * (held <= 0),
             )
             stays = replace(stays, charge_kw=charge_kw, discharge_kw=discharge_kw)
+        self.previous = stays.previous(scenario[kept])
+        """By stay: the one that its charge carries over from, or -1."""
+        if (follows := self.previous >= 0).any():
+            # Such a stay's bounds hold for the most that it can arrive with.
+            most_kwh = np.maximum(stays.max_kwh - stays.tour_kwh, stays.min_kwh)[self.previous]
+            stays = replace(stays, arrival_kwh=np.where(follows, most_kwh, stays.arrival_kwh))
         self.stays = stays
         self.arrive_s, leave_s = arrive_s[kept], leave_s[kept]
         first = self.arrive_s // window.step_s - window.first
@@ -73,6 +81,7 @@ class Cells:
         self.lowest_kwh: Floats = np.maximum(
             self.arrival_kwh - loss_kw * hours_in, np.minimum(self.floor_kwh, self.arrival_kwh)
         )
+        self.lowest_kwh[follows[own]] = stays.min_kwh[own][follows[own]]
         self.charge_kw: Floats = stays.charge_kw[own] * share
         self.discharge_kw: Floats = (
             stays.discharge_kw[own] * share * (self.earliest_kwh > self.floor_kwh)
@@ -102,6 +111,19 @@ class Cells:
     def any_in_stay(self, marked: Bools) -> Bools:
         """All cells of the stays that have a marked one."""
         return np.asarray(np.bincount(self.stay, marked, len(self.stays))[self.stay] > 0)
+
+
+def _lasting(stays: Stays, start_s: int, end_s: int) -> Stays:
+    """A stay of no time in the window gets a second, because it links its vehicle's tours."""
+    leave_s = np.minimum(stays.depart_s, end_s)
+    is_brief = (stays.vehicle != "") & (stays.arrive_s == leave_s) & (leave_s > start_s)
+    is_idle = stays.arrive_s >= stays.depart_s
+    return replace(
+        stays,
+        arrive_s=stays.arrive_s - is_brief,
+        charge_kw=np.where(is_idle, 0.0, stays.charge_kw),
+        discharge_kw=np.where(is_idle, 0.0, stays.discharge_kw),
+    )
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,6 +5,7 @@ import numpy as np
 from parkwatt.common.arrays import Floats, Ints
 from parkwatt.inputs.schema.lot import Lot
 from parkwatt.optim.assets.lot_cells import Cells, Charging
+from parkwatt.optim.finishing import refill_price
 from parkwatt.optim.program import TOLERANCE
 from parkwatt.optim.site import Site
 
@@ -44,3 +45,7 @@ def add_open_stays(lot: Lot, site: Site, cells: Cells, charging: Charging) -> No
 
     site.unmet_kwh += short.sum_by(scenario, site.shape[:1]) * lot.unmet_per_missing_kwh
     site.weigh(later.cost.sum_by(scenario, site.shape[:1]))
+    if lot.timetable and singly:
+        # Only what goes beyond its target spares a vehicle's refill, as `add_tours` counts it.
+        refill = early * np.where(stays.vehicle != "", refill_price(lot, site.afterwards), 0.0)
+        site.weigh(refill.sum_by(scenario, site.shape[:1]))

@@ -10,6 +10,7 @@ from parkwatt.inputs.schema.lot import Lot
 from parkwatt.optim.assets.lot_billing import owners_prices, pay_owners
 from parkwatt.optim.assets.lot_cells import Cells, Charging
 from parkwatt.optim.assets.lot_modes import Modes
+from parkwatt.optim.assets.lot_tours import add_tours
 from parkwatt.optim.linear import Linear
 from parkwatt.optim.one_way import OneWay, share_the_step
 from parkwatt.optim.program import TOLERANCE
@@ -30,8 +31,15 @@ def add_vehicles(lot: Lot, site: Site, cells: Cells) -> Charging:
     two_way = cells.any_in_stay(cells.discharge_kw > 0)
     # A level that can only rise needs a variable only where something is asked of it.
     tracked = two_way | cells.last | (cells.quick_kwh > 0)
+    if lot.timetable:
+        most_kwh = np.where(cells.previous >= 0, cells.stays.arrival_kwh - cells.stays.min_kwh, 0)
+        lacking = program.variables(f"{name} lacking_kwh", most_kwh.shape, upper=most_kwh)
+        change = change - lacking.sum_by(cells.first_cell, shape)
     before, level = _add_levels(name, site, cells, change, tracked)
     above_due_kwh = _add_needs(lot, site, cells, level)
+    if lot.timetable:
+        add_tours(lot, site, cells, lacking, level, above_due_kwh)
+        before = before - lacking.sum_by(cells.first_cell, shape)
     if site.hindsight:
         # Chargers are set anew whenever a vehicle comes or goes, so also within a step.
         share_the_step(program, name, charge, discharge)

@@ -59,7 +59,7 @@ class PlanRecorder:
         for (lot, day), (known, typical) in self._stays.items():
             todays = {trip.id for trip in world.trips(lots[lot], day)}
             stays = [stay for stay in known if stay.id in todays] + typical
-            trips[lot, day] = [_as_planned(stay) for stay in stays]
+            trips[lot, day] = [Trip.of(stay) for stay in stays]
         return trips
 
 
@@ -127,11 +127,6 @@ def _typical(expected: Stays, prefix: str) -> list[Stay]:
     sized = {key: getattr(stays, key) * stays.weight for key in vars(stays) if "_kw" in key}
     rows = replace(stays, **sized).rows()
     return [replace(stay, id=f"{prefix} {n}", weight=1.0) for n, stay in enumerate(rows, 1)]
-
-
-def _as_planned(stay: Stay) -> Trip:
-    need_kwh = stay.target_kwh - stay.arrival_kwh
-    return Trip("", stay, stay.arrive_s, stay.depart_s, stay.depart_s, need_kwh)
 
 
 class _PlannedTraffic(World):

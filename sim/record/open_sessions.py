@@ -11,11 +11,12 @@ from parkwatt.agents.site.past import Outlook, SiteHistory
 from parkwatt.common.arrays import Floats
 from parkwatt.inputs.schema.assets import Asset, Battery, Load, Prosumer
 from parkwatt.inputs.schema.case import GRID
+from parkwatt.inputs.schema.lot import Lot
 from parkwatt.inputs.series.forecast import Forecast
 from parkwatt.inputs.series.public import public_series
 from parkwatt.inputs.tariffs.fixed_prices import tier_surcharges
 from parkwatt.inputs.vehicles.stays import Stays
-from parkwatt.optim.finishing import finish
+from parkwatt.optim.finishing import finish, refill_price
 from parkwatt.optim.problem import Problem
 from parkwatt.sim.record.record import Day, Record
 
@@ -73,16 +74,28 @@ def finished(record: Record, day: int) -> Day:
             for each in still_open[lot]
         )
     lots = [lot for lot in record.case.lot if stays[lot.name].need_kwh.any()]
-    if lots:
-        afterwards = as_it_came(record, day + 1).afterwards
-        assert afterwards is not None
+    depots, refill_cost = [lot for lot in record.case.lot if lot.timetable], 0.0
+    afterwards = as_it_came(record, day + 1).afterwards if lots or depots else None
+    if afterwards is not None:
+        refill_cost = sum(refill_price(x, afterwards) * _empty_kwh(record, x, day) for x in depots)
+    if afterwards is not None and lots:
         for lot, found in finish(
             lots, stays, afterwards, record.case.penalty.unmet_per_kwh
         ).items():
             for each, kwh, cost in zip(still_open[lot], *found, strict=True):
                 done = replace(each, reach_kwh=float(kwh), cost_to_finish=float(cost))
                 sessions[lot][each.stay.id] = done
-    return replace(record.days[day], sessions=sessions)
+    return replace(record.days[day], sessions=sessions, refill_cost=refill_cost)
+
+
+def _empty_kwh(record: Record, lot: Lot, day: int) -> float:
+    """What a timetable's vehicles lack of full, beyond what their latest stays account for."""
+    days = record.days[: day + 1]
+    latest = {each.owner: each for one in days for each in one.sessions[lot.name].values()}
+    return sum(
+        each.stay.max_kwh - max(each.due_kwh, each.stay.arrival_kwh + each.gained_kwh)
+        for each in latest.values()
+    )
 
 
 def _pooled(group: Prosumer, actual: Mapping[str, Floats]) -> list[tuple[Asset, Floats | None]]:

@@ -63,6 +63,8 @@ class Day:
     fallbacks: int
     no_shows: int
     mean_trust: float
+    refill_cost: float = 0.0
+    """Where a record ends: what filling the timetables' vehicles beyond their targets costs."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,6 +138,7 @@ class Record:
     """What a warm-up left in the devices. Without one, each begins as the case says."""
     opening_sessions: Mapping[str, Sequence[Session]] = field(default_factory=dict)
     """By lot, the vehicles that a warm-up left there."""
+    opening_refill_cost: float = 0.0
 
     @cached_property
     def calendar(self) -> Calendar:
@@ -192,6 +195,7 @@ class Record:
                 if each.first < steps.stop and each.stop > steps.start
             ],
             opening_states=eve.end_states if eve else {},
+            opening_refill_cost=eve.refill_cost if eve else 0.0,
             opening_sessions={
                 lot: [each.counted_from(start_s, each) for each in own.values()]
                 for lot, own in left.items()

@@ -68,6 +68,11 @@ class Session:
             return "waiting" if self.plug_s is None else "plugged_in"
         return "turned_away" if self.plug_s is None else "completed"
 
+    @property
+    def due_kwh(self) -> float:
+        """The level that it is held to. Of one that still waits for a charger, nothing is asked."""
+        return self.stay.min_kwh if self.status == "waiting" else self.stay.target_kwh
+
     def unmet_kwh(self, lot: Lot) -> float:
         """What the owner left without, or is sure to: what can no longer be made up."""
         need_kwh = self.stay.target_kwh - self.stay.arrival_kwh

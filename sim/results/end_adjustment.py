@@ -87,13 +87,15 @@ class EndPrices:
 
 def owed_at_start(ledger: Ledger) -> float:
     """What a warm-up left owing to vehicles. The run pays it, and is credited with it."""
-    return sum(x.cost_to_finish for own in ledger.record.opening_sessions.values() for x in own)
+    owed = sum(x.cost_to_finish for own in ledger.record.opening_sessions.values() for x in own)
+    return owed + ledger.record.opening_refill_cost
 
 
 def end_adjustment_parts(ledger: Ledger) -> dict[str, float]:
     """What it would cost to finish the vehicles, refill the stores and make up shifted load."""
     prices, states = EndPrices(ledger), ledger.record.days[-1].end_states
     owed = sum(session.cost_to_finish for session, _ in ledger.visits()) - owed_at_start(ledger)
+    owed += ledger.record.days[-1].refill_cost
     parts = {"vehicles": owed, "stores": 0.0, "shifted_load": 0.0}
     for asset in _assets_of_devices(ledger):
         if stock := prices.stock(asset):

@@ -32,6 +32,8 @@ def hindsight_cost(ledger: Ledger) -> tuple[float | None, str]:
         for session in record.sessions[lot.name]:
             if _had_time(session, calendar.end_s):
                 stays.append(_as_it_was(session))
+            elif lot.timetable:
+                stays.append(_without_time(session, calendar.end_s))
             else:
                 unavoidable += session.unmet_kwh(lot) * penalty + session.cost_to_finish
         lots[lot.name] = LotOutlook(Stays.of(stays), Stays.of(), model="vehicles")
@@ -89,6 +91,14 @@ def _carried_kwh(ledger: Ledger) -> dict[str, float]:
 def _had_time(session: Session, end_s: int) -> bool:
     left_s = end_s if session.depart_s is None else session.depart_s
     return session.plug_s is not None and left_s > max(session.plug_s, 0)
+
+
+def _without_time(session: Session, end_s: int) -> Stay:
+    """It gained nothing, but what it lacks depends on its vehicle's earlier stays."""
+    if session.status == "plugged_in":
+        return _as_it_was(session)
+    left_s = end_s if session.depart_s is None else session.depart_s
+    return replace(session.stay, arrive_s=left_s, depart_s=left_s, target_kwh=session.due_kwh)
 
 
 def _as_it_was(session: Session) -> Stay:

@@ -14,6 +14,7 @@ from parkwatt.inputs.schema.case import GAS, GRID, Case
 from parkwatt.inputs.schema.lot import Lot
 from parkwatt.inputs.schema.series import series_of
 from parkwatt.inputs.series.forecast import ERROR_MEMORY_HOURS, Forecast, Forecaster
+from parkwatt.inputs.vehicles.tours import listed_stays, timetabled_trips
 from parkwatt.inputs.vehicles.trips import (
     Trip,
     booked_trips,
@@ -56,6 +57,7 @@ class World:
             for name, table in self.signals.items()
         }
         """By table and field: a row for each home, and a column for each step of the run."""
+        self._listed = {lot.name: listed_stays(lot, self.calendar, case.seed) for lot in case.lot}
 
     def series(self, name: str, row: int = 0) -> dict[str, Floats]:
         """What one device meets over the run, with the gas price where there is one."""
@@ -80,6 +82,10 @@ class World:
             return logged_trips(lot, self.data.logs[lot.name].stays, self.calendar, day, seed)
         if day < 0:
             return []
+        if lot.timetable:
+            listed, midnight_s = self._listed[lot.name], self.calendar.midnight_s
+            today = (listed.arrive_s >= midnight_s(day)) & (listed.arrive_s < midnight_s(day + 1))
+            return timetabled_trips(lot, listed.take(today), seed)
         return (fleet_trips if lot.fleet else booked_trips)(lot, self.calendar, day, seed)
 
     def forecasts(

@@ -1,0 +1,40 @@
+"""Stays that are linked by tours: a vehicle comes back with what it left with, less the tour."""
+
+import numpy as np
+
+from parkwatt.inputs.schema.lot import Lot
+from parkwatt.optim.assets.lot_cells import Cells
+from parkwatt.optim.finishing import refill_price
+from parkwatt.optim.linear import Linear
+from parkwatt.optim.program import TOLERANCE
+from parkwatt.optim.site import Site
+
+
+def add_tours(
+    lot: Lot, site: Site, cells: Cells, lacking: Linear, level: Linear, above_due: Linear
+) -> None:
+    """`lacking` is by stay: how much less it arrives with than if its vehicle had left full."""
+    name, later = f"{lot.name} tour", np.flatnonzero(cells.previous >= 0)
+    before = cells.previous[later]
+    stays, left = cells.stays.take(before), level[cells.last_cell[before]]
+    # What would take a vehicle below its floor is charged on the road.
+    road = site.program.variables(f"{name} road_kwh", later.shape, upper=stays.tour_kwh)
+    back = cells.stays.arrival_kwh[later] - lacking[later]
+    site.require(name, "return", back.equals(left - stays.tour_kwh + road))
+    if site.hindsight:
+        # The convex hull of "only once the battery is down to its floor", so a bound stays one.
+        room_kwh = np.maximum(stays.target_kwh - stays.min_kwh, TOLERANCE)
+        short = above_due[before] - left + stays.target_kwh
+        share = np.minimum(stays.tour_kwh / room_kwh, 1.0)
+        site.require(name, "road", road <= short * share + (stays.tour_kwh - room_kwh).clip(min=0))
+    else:
+        _weigh(site, cells, road * site.case.penalty.unmet_per_kwh, before)
+
+    last = np.setdiff1d(np.flatnonzero(cells.stays.vehicle != ""), before)
+    stays = cells.stays.take(last)
+    empty = stays.max_kwh - stays.target_kwh - above_due[last]
+    _weigh(site, cells, empty * refill_price(lot, site.afterwards), last)
+
+
+def _weigh(site: Site, cells: Cells, money: Linear, stays: np.ndarray) -> None:
+    site.weigh(money.sum_by(cells.scenario[cells.last_cell[stays]], site.shape[:1]))
