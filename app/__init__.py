@@ -40,8 +40,10 @@ __all__ = [  # noqa: F405
     "load_comparison",
     "load_results",
     "make_env",
+    "ocpp_profiles",
     "plan",
     "save_results",
+    "schedule",
     "simulate",
 ]
 

@@ -28,7 +28,10 @@ from parkwatt.inputs.vehicles.trips import Trip
 from parkwatt.optim.schedule import Plan
 from parkwatt.sim import run
 from parkwatt.sim.model import Model
+from parkwatt.sim.present import make_schedule
 from parkwatt.sim.results.results import Results
+from parkwatt.sim.results.site_schedule import SiteSchedule
+from parkwatt.sim.saving.ocpp import ocpp_profiles
 from parkwatt.sim.saving.run_folder import load_results, save_results
 
 if TYPE_CHECKING:
@@ -66,8 +69,10 @@ __all__ = [
     "load_comparison",
     "load_results",
     "make_env",
+    "ocpp_profiles",
     "plan",
     "save_results",
+    "schedule",
     "simulate",
 ]
 
@@ -75,6 +80,11 @@ __all__ = [
 def plan(case: Case | str | Path, *, forecasters: Mapping[str, Forecaster] | None = None) -> Plan:
     """The first day's plan of a case, a case file or a preset."""
     return run.plan_first_day(_as_case(case), forecasters=forecasters)
+
+
+def schedule(case: Case | str | Path, state: str | Path | Mapping[str, Any]) -> SiteSchedule:
+    """What a real site should do from now on. `state` is a state file, or its tables."""
+    return make_schedule(_as_case(case), state)
 
 
 def simulate(

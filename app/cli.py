@@ -16,6 +16,7 @@ from parkwatt.commands.plan import plan
 from parkwatt.commands.report import report
 from parkwatt.commands.reproduce import reproduce
 from parkwatt.commands.run import run
+from parkwatt.commands.schedule import schedule
 from parkwatt.inputs.errors import InputError
 
 BAD_INPUT = 2
@@ -29,7 +30,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _command in (run, plan, compare, reproduce, check, init, fit, report):
+for _command in (run, plan, schedule, compare, reproduce, check, init, fit, report):
     app.command()(_command)
 
 

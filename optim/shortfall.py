@@ -10,7 +10,7 @@ _NOTHING_KWH = 0.05
 
 def chosen_shortfall(site: Site, search: Search, solution: Floats) -> tuple[str, ...]:
     """A warning if a day-ahead plan could deliver more, and would rather pay the penalty."""
-    unmet_kwh = site.mean(site.unmet_kwh)
+    unmet_kwh = site.mean(site.unmet_kwh + site.road_kwh)
     planned_kwh = float(unmet_kwh.value(solution))
     if planned_kwh < _NOTHING_KWH or site.problem.position_kw is not None:
         return ()

@@ -104,6 +104,8 @@ class Site:
         self.costs: dict[str, list[Reading]] = {part: [] for part in COST_PARTS}
         self.money = ZERO.spread(self.shape[:1])
         self.unmet_kwh = ZERO.spread(self.shape[:1])
+        self.road_kwh = ZERO.spread(self.shape[:1])
+        """What vehicles on a timetable would have to charge during their tours."""
         self.at_risk_kwh = ZERO.spread(self.shape[:1])
         """What is expected to go unmet because the plan uses a safety margin."""
         self.beyond_reach_kwh = 0.0

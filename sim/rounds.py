@@ -34,9 +34,14 @@ def rounds_after_request(
     soonest = -(-(now_s + 3 * _wait_s(case)) // calendar.step_s)
     for steps in map(calendar.day_steps, planned_days):
         if (first := max(steps.start, soonest)) < min(steps.stop, request.stop):
-            open_s, again = _round(case, calendar, first, first * calendar.step_s, False)
+            open_s, again = round_within_day(case, calendar, first)
             if request.first < first + again.window.steps:
                 yield open_s, again
+
+
+def round_within_day(case: Case, calendar: Calendar, first: int) -> tuple[int, m.Round]:
+    """A day that is under way is planned again from a step on."""
+    return _round(case, calendar, first, first * calendar.step_s, False)
 
 
 def _wait_s(case: Case) -> int:

@@ -1,7 +1,7 @@
 """The core of the Mesa model: it builds the site and its agents, steps them and keeps a record."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from datetime import datetime
 from itertools import count
 from statistics import fmean
@@ -229,7 +229,9 @@ class Simulation(mesa.Model):  # type: ignore[misc]
 
     def _plan_again(self, request: Request) -> None:
         now_s, days = self.clock.now_s, self.market.plans
-        again = rounds_after_request(request, now_s, days, self.case, self.calendar)
+        self._open_more(rounds_after_request(request, now_s, days, self.case, self.calendar))
+
+    def _open_more(self, again: Iterable[tuple[int, m.Round]]) -> None:
         rounds = [each for each in again if each not in self._rounds]
         self._rounds += rounds
         self.clock.process(self._open_rounds(rounds))

@@ -268,7 +268,9 @@ def _carried(stays: Stays, start_s: int) -> Stays:
     for index in np.argsort(stays.depart_s, kind="stable").tolist():
         before = rows[previous[index]]
         if previous[index] >= 0 and before.depart_s <= start_s < rows[index].arrive_s:
-            rows[index] = replace(rows[index], arrival_kwh=before.after_tour_kwh(before.arrival_kwh))
+            rows[index] = replace(
+                rows[index], arrival_kwh=before.after_tour_kwh(before.arrival_kwh)
+            )
     return Stays.of(rows)
 
 

@@ -64,7 +64,9 @@ class WhatIf:
         need_kwh = (np.minimum(stays.target_kwh, stays.max_kwh) - stays.arrival_kwh).clip(min=0)
         room_kwh = np.where(stays.vehicle != "", stays.max_kwh - stays.arrival_kwh, need_kwh)
         self._need_kwh = room_kwh * stays.weight / self._efficiency
-        self._spare_kwh = np.where(stays.vehicle != "", stays.max_kwh - stays.target_kwh, 0) / self._efficiency
+        self._spare_kwh = (
+            np.where(stays.vehicle != "", stays.max_kwh - stays.target_kwh, 0) / self._efficiency
+        )
         """The part of that which a vehicle on a timetable takes beyond its target."""
         self._previous = stays.previous()
         self._carries = bool((self._previous >= 0).any())

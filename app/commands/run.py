@@ -102,6 +102,10 @@ def _show(results: "Results") -> None:
             f"The worst-served session got {worst:.0%} of its need, and "
             f"{summary['sessions_under_half']:,} got less than half."
         )
+    if "tours" in summary:
+        print(f"{summary['tours_at_risk']:,} of {summary['tours']:,} tours were at risk.")
+        for tour in summary["worst_tours"][:3]:
+            print("  {vehicle} left at {leaves}, {short_kwh:.1f} kWh short.".format(**tour))
     if round(summary["end_adjustment"], 2):
         print(
             f"It includes {number(summary['end_adjustment'], sign='+')} for what is left open at "

@@ -131,6 +131,7 @@ SITES: dict[str, list[Callable[[], Case]]] = {
     },
     "block": [partial(block, start) for start in ("2019-09-01", "2020-04-01", "2020-06-01")],
     "five homes": [partial(_example, "homes")],
+    "depot": [partial(_example, "depot")],
     "market": [partial(market, "2019-08-12")],
     "car park": [partial(car_park, *month) for month in _SUMMER],
     "car park, battery": [partial(car_park, *month, battery=True) for month in _SUMMER],

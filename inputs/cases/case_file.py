@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from datetime import time
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import tomli_w
 from pydantic import ValidationError
@@ -17,6 +17,7 @@ from pydantic_core import ErrorDetails
 from parkwatt.inputs.errors import InputError, did_you_mean
 from parkwatt.inputs.presets import PRESETS, preset_path
 from parkwatt.inputs.schema.assets import Prosumer
+from parkwatt.inputs.schema.base import Section
 from parkwatt.inputs.schema.case import Case
 from parkwatt.inputs.schema.households import Households
 from parkwatt.inputs.schema.size_limits import MAX_CASE_BYTES, MAX_NESTING
@@ -26,6 +27,7 @@ _LONG_KEY = re.compile(
     rf"""(?:\.[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+){{{MAX_NESTING}}}"""
 )
 _TOO_DEEP = f"nests tables or lists more than {MAX_NESTING} deep. Check its brackets and dots."
+_Table = TypeVar("_Table", bound=Section)
 _ASSET_KINDS = [key for key, field in Case.model_fields.items() if field.default == ()]
 
 
@@ -58,8 +60,13 @@ def load_case(
 def case_from_data(data: dict[str, Any], folder: Path = Path(), label: str = "case") -> Case:
     """Check a case given as plain tables; paths in it are relative to `folder`."""
     data = _with_households(data, folder.absolute(), label)
+    return validated(Case, anchored(data, folder.absolute()), label)
+
+
+def validated(kind: type[_Table], data: dict[str, Any], label: str) -> _Table:
+    """Plain tables as a section, or a refusal that names the keys at fault."""
     try:
-        return Case.model_validate(anchored(data, folder.absolute()))
+        return kind.model_validate(data)
     except ValidationError as failure:
         raise _refusal(failure, f"{label}: ") from None
 

@@ -81,7 +81,7 @@ class CaseData:
         }
 
 
-def load_data(case: Case) -> CaseData:
+def load_data(case: Case, logs_are_past: bool = False) -> CaseData:
     """Read and check everything that the case points at."""
     data = CaseData()
     try:
@@ -96,7 +96,7 @@ def load_data(case: Case) -> CaseData:
                 for key, source in _sources(f"{table_key}.{series.name}", series).items():
                     data.sources[key] = _sample(source, key, series.quantity, calendar, data, money)
             if isinstance(table, Lot) and table.sessions:
-                _add_log(table, f"{table_key}.sessions", calendar, data)
+                _add_log(table, f"{table_key}.sessions", calendar, data, logs_are_past)
             if isinstance(table, Lot) and table.timetable:
                 _add_tours(table, f"{table_key}.timetable", calendar, data)
             if isinstance(table, Lot):
@@ -166,13 +166,17 @@ def _sample(
     return values
 
 
-def _add_log(lot: Lot, key: str, calendar: Calendar, data: CaseData) -> None:
+def _add_log(lot: Lot, key: str, calendar: Calendar, data: CaseData, is_past: bool) -> None:
     assert lot.sessions is not None
     log = read_sessions(lot.sessions, key=key, zone=calendar.zone.key, chargers=lot.chargers)
     data.logs[lot.name] = log
     data.files.append(log.report)
     arrive_s = log.stays["arrive"].to_numpy() - calendar.epoch_s
     span = f"{key}: {log.report.file} runs from {log.report.first} to {log.report.last}"
+    if is_past and len(arrive_s):
+        if arrive_s.max() < -3 * DAY_S or arrive_s.min() >= 0:
+            data.warnings.append(f"{span}. Days outside that count as having had no vehicles.")
+        return
     if not len(arrive_s) or arrive_s.max() < 0 or arrive_s.min() >= calendar.end_s:
         raise InputError(
             f"{span}, which misses the run from {calendar.start} to "

@@ -155,7 +155,11 @@ def _weekdays(table: Table, column: Column | None, row: int, source: Tours) -> t
     found: list[int] = []
     with suppress(ValueError):
         for part in re.findall(r"[^\s,;/+&|]+", text):
-            ends = [day for name in part.split("-") for day in When(days=name.rstrip(".") or "?").weekdays]
+            ends = [
+                day
+                for name in part.split("-")
+                for day in When(days=name.rstrip(".") or "?").weekdays
+            ]
             found += [(ends[0] + n) % 7 for n in range((ends[-1] - ends[0]) % 7 + 1)]
         if found:
             return tuple(sorted(set(found)))

@@ -40,7 +40,8 @@ class Vehicle(Section):
     arrive: TimeOfDay = Field(description="Booked arrival.")
     depart: TimeOfDay = Field(description="Booked departure; next day if not after `arrive`.")
     days: Days | None = Field(
-        None, description='Only on these days of arrival: `"weekdays"`, or such as `["mon", "tue"]`.'
+        None,
+        description='Only on these days of arrival: `"weekdays"`, or such as `["mon", "tue"]`.',
     )
     capacity_kwh: Positive = Field(description="Battery size.")
     arrival_kwh: Amount = Field(description="Level on arrival.")
@@ -111,7 +112,9 @@ class Lot(Asset):
     @model_validator(mode="after")
     def _check(self) -> Self:
         self.require_one("vehicles", "fleet", "sessions", "timetable")
-        if self.timetable and (self.min_kwh or self.behaviour.model_dump() != Habits().model_dump()):
+        if self.timetable and (
+            self.min_kwh or self.behaviour.model_dump() != Habits().model_dump()
+        ):
             raise ValueError(
                 "a timetable's vehicles have no `behaviour` and no `min_kwh`. Use the timetable's "
                 "late_minutes, consumption_error and min_soc."

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from parkwatt.common.arrays import Ints
 from parkwatt.inputs.schema.lot import Lot
 from parkwatt.optim.assets.lot_cells import Cells
 from parkwatt.optim.finishing import refill_price
@@ -28,13 +29,14 @@ def add_tours(
         share = np.minimum(stays.tour_kwh / room_kwh, 1.0)
         site.require(name, "road", road <= short * share + (stays.tour_kwh - room_kwh).clip(min=0))
     else:
-        _weigh(site, cells, road * site.case.penalty.unmet_per_kwh, before)
+        site.road_kwh += _by_scenario(site, cells, road, before)
+        site.weigh(_by_scenario(site, cells, road, before) * site.case.penalty.unmet_per_kwh)
 
     last = np.setdiff1d(np.flatnonzero(cells.stays.vehicle != ""), before)
     stays = cells.stays.take(last)
     empty = stays.max_kwh - stays.target_kwh - above_due[last]
-    _weigh(site, cells, empty * refill_price(lot, site.afterwards), last)
+    site.weigh(_by_scenario(site, cells, empty, last) * refill_price(lot, site.afterwards))
 
 
-def _weigh(site: Site, cells: Cells, money: Linear, stays: np.ndarray) -> None:
-    site.weigh(money.sum_by(cells.scenario[cells.last_cell[stays]], site.shape[:1]))
+def _by_scenario(site: Site, cells: Cells, kwh: Linear, stays: Ints) -> Linear:
+    return kwh.sum_by(cells.scenario[cells.last_cell[stays]], site.shape[:1])

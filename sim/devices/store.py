@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from parkwatt.common.arrays import Floats
+from parkwatt.inputs.errors import InputError
 from parkwatt.inputs.schema.assets import Battery, HeatStore
 from parkwatt.inputs.schema.base import Carrier
 from parkwatt.inputs.vehicles.taper import tapered_gain_kwh
@@ -72,6 +73,12 @@ class Store(Device):
         """Its level, with rounding kept inside the bounds."""
         asset = self._asset
         return {"level_kwh": clamp(self._level_kwh, asset.min_kwh, asset.capacity_kwh)}
+
+    def set_level(self, level_kwh: float) -> None:
+        """Take a real store's reading. One below its floor counts as the floor."""
+        if level_kwh > (most_kwh := self._asset.capacity_kwh):
+            raise InputError(f"level_kwh: '{self.name}' holds only {most_kwh:g} kWh. Correct it.")
+        self._level_kwh = max(level_kwh, self._asset.min_kwh)
 
     def level_kwh(self) -> Floats:
         """At each step's end."""

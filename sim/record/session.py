@@ -73,6 +73,15 @@ class Session:
         """The level that it is held to. Of one that still waits for a charger, nothing is asked."""
         return self.stay.min_kwh if self.status == "waiting" else self.stay.target_kwh
 
+    @property
+    def tour_short_kwh(self) -> float | None:
+        """Once it has left on a timetable's tour: what it lacked to come back above its floor."""
+        stay = self.stay
+        if not stay.vehicle or self.depart_s is None:
+            return None
+        short_kwh = stay.min_kwh + stay.tour_kwh - stay.arrival_kwh - self.gained_kwh
+        return short_kwh if short_kwh > NOTHING else 0.0
+
     def unmet_kwh(self, lot: Lot) -> float:
         """What the owner left without, or is sure to: what can no longer be made up."""
         need_kwh = self.stay.target_kwh - self.stay.arrival_kwh

@@ -32,6 +32,8 @@ _SESSION_COLUMNS = {
     "v2g_gain": float,
     "charger": str,
     "capacity_kwh": float,
+    "tour_kwh": float,
+    "tour_short_kwh": float,
 }
 SESSION_TIMES = ("arrive", "plug_in", "depart", "stated_depart")
 
@@ -75,6 +77,8 @@ def _row(session: Session, lot: Lot, chargers: tuple[str, ...]) -> tuple[object,
         session.v2g_gain(lot),
         None if session.plug_s is None else chargers[session.charger],
         stay.capacity_kwh,
+        stay.tour_kwh if stay.vehicle else None,
+        session.tour_short_kwh,
     )
 
 

@@ -4,6 +4,8 @@ from typing import Any
 
 import pandas as pd
 
+from parkwatt.sim.results.tours import tours_summary
+
 LEAST_NEED_KWH = 1.0
 """A smaller need is left out, because its share says nothing."""
 
@@ -17,9 +19,10 @@ def served_shares(sessions: pd.DataFrame) -> "pd.Series[float]":
 
 
 def service_summary(sessions: pd.DataFrame) -> dict[str, Any]:
-    """The worst-served session's share, and how many got less than half."""
+    """The worst-served session's share, and how many got less than half; and the tours at risk."""
     shares = served_shares(sessions)
     return {
         "worst_served_share": float(shares.iloc[0]) if len(shares) else None,
         "sessions_under_half": int((shares < 0.5).sum()),
+        **tours_summary(sessions),
     }

@@ -75,6 +75,15 @@ class ActualSeries:
         own.issued, own._errors = np.full_like(self.issued, np.nan), {}
         return own
 
+    def as_forecast_from(self, step: int) -> Floats:
+        """Let it come as forecast from a step on, and give its new `actual`."""
+        calendar = self._calendar
+        expected = self.forecast(calendar.window(0, calendar.days * 25), 0)
+        self._whole = self._whole.copy()
+        self.actual = self._whole[:, calendar.history_steps :]
+        self.actual[:, step:] = expected[step:]
+        return self.actual
+
     def forecast(self, window: Window, known_steps: int) -> Floats:
         """The forecast for a window, made when the steps before `known_steps` are known."""
         calendar, first = self._calendar, window.first

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from parkwatt.inputs.errors import InputError
 from parkwatt.report import style
-from parkwatt.report.run import cost_figures, limits, people_figures, site_figures
+from parkwatt.report.run import cost_figures, limits, people_figures, site_figures, tours
 from parkwatt.report.run.day_figure import DayFigure
 from parkwatt.report.run.series import RunSeries
 from parkwatt.sim.results.results import Results
@@ -39,6 +39,7 @@ def draw_all(
             "day": days.draw(day),
             "stores": site_figures.stores_figure(run),
             "lots": site_figures.lots_figure(run),
+            "vehicles": tours.vehicles_figure(run),
             "circuits": limits.circuits_figure(run),
             "owners": people_figures.owners_figure(run),
             "trust": people_figures.trust_figure(run),
