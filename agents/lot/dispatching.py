@@ -108,7 +108,7 @@ class Dispatch:
     def _shared(self, wanted: Floats, limits: Limits, already: Floats | float = 0.0) -> Floats:
         """The plan's set-points fit together, so they are served before all else."""
         waiting, first = self.waiting, np.zeros(len(wanted))
-        if singles := waiting.singles:
+        if (singles := waiting.singles) and not self._now.lot.has_uncertain_tours:
             on_plan = np.where(waiting.planned, singles.set_points - already, 0.0).clip(0, wanted)
             first = by_priority(on_plan, waiting.priority, limits)
             limits = Limits(limits.members, limits.room - limits.members @ first)
@@ -117,6 +117,8 @@ class Dispatch:
     def _up_to_plan(self, price: float, energy: Floats) -> Floats:
         """Needs, unless now is dearer than planned; then what an owner pays for or gives back."""
         now, cars, free = self._now, self._now.cars, ~self.waiting.planned
+        # What one vehicle leaves of the planned power, another can keep for its later tours.
+        free = free | (now.lot.has_uncertain_tours & (energy >= 0))
         if not self._is_dearer(price):
             energy = self._raised(energy, np.where(free, now.wanted, energy), self._planned_kwh)
         if not (now.most > now.wanted)[free].any():

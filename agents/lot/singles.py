@@ -23,9 +23,7 @@ class Singles:
         is_spent = now.open_ended & (now.gained >= levels_kwh[:, -1] - TINY)
         self.planned: Bools = (rows >= 0) & (self.until_s > now.now_s) & ~is_spent
         is_exact = not lot.min_charge_kw and lot.taper_from_soc == 1
-        if tours := lot.timetable:
-            is_exact &= not (tours.late_minutes or tours.consumption_error)
-        self.are_bound = now.step.firm and is_exact
+        self.are_bound = now.step.firm and is_exact and not lot.has_uncertain_tours
         """Whether they keep to their set-points. A plan knows no least power and no taper."""
 
         behind_kwh = levels_kwh[:, column] - now.gained

@@ -156,6 +156,12 @@ class Lot(Asset):
         return "envelope" if self.fleet or self.sessions else "vehicles"
 
     @property
+    def has_uncertain_tours(self) -> bool:
+        """Whether its vehicles may come back otherwise than their timetable says."""
+        tours = self.timetable
+        return tours is not None and bool(tours.late_minutes or tours.consumption_error)
+
+    @property
     def book_share(self) -> float:
         """The share of owners who book while they trust the lot."""
         share = self.behaviour.book_share

@@ -104,10 +104,16 @@ def listed_stays(lot: Lot, calendar: Calendar, seed: int) -> Stays:
 
 
 def with_margin(lot: Lot, stays: Stays) -> Stays:
-    """Listed stays with the targets that the operator aims at."""
-    share = 1 + (lot.timetable.margin_share if lot.timetable else 0.0)
-    safe_kwh = np.minimum(stays.min_kwh + stays.tour_kwh * share, stays.max_kwh)
-    return replace(stays, target_kwh=np.maximum(stays.target_kwh, safe_kwh))
+    """Listed stays as the operator plans them: late by the mean delay, and with safe targets."""
+    if (table := lot.timetable) is None:
+        return stays
+    late_s = np.where(stays.arrive_s > 0, round(table.late_minutes * 60), 0)
+    safe_kwh = np.minimum(stays.min_kwh + stays.tour_kwh * (1 + table.margin_share), stays.max_kwh)
+    return replace(
+        stays,
+        arrive_s=np.minimum(stays.arrive_s + late_s, stays.depart_s),
+        target_kwh=np.maximum(stays.target_kwh, safe_kwh),
+    )
 
 
 def timetabled_trips(lot: Lot, listed: Stays, seed: int) -> list[Trip]:
