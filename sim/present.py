@@ -11,7 +11,7 @@ from parkwatt.inputs.cases.case_file import load_case, read_toml, validated
 from parkwatt.inputs.cases.data import load_data
 from parkwatt.inputs.clock import DAY_S
 from parkwatt.inputs.errors import InputError
-from parkwatt.inputs.readers.readings import blaming
+from parkwatt.inputs.readers.readings import blaming, listed
 from parkwatt.inputs.schema.case import Case
 from parkwatt.inputs.schema.state import SiteState
 from parkwatt.optim.planner import make_plan
@@ -52,7 +52,9 @@ def make_schedule(case: Case, given: str | Path | Mapping[str, Any]) -> SiteSche
     with blaming(label):
         run = _Resumed(world, state)
     run.run_model()
-    warnings = [*world.data.warnings, *world.missing_vehicles(), *run.warnings]
+    # No bill is drawn up, so it does not matter how much of a month is lived.
+    warnings = [text for text in world.data.warnings if not text.startswith("The run covers")]
+    warnings += [*world.missing_vehicles(), *run.warnings]
     steps = slice(world.start_s // step_s, -(-end_s // step_s))
     return SiteSchedule(run.record(), state, world.plugged, steps, warnings)
 
@@ -78,11 +80,11 @@ class _Resumed(Simulation):
         for name in state.level_kwh.keys() - stores.keys():
             known = ", ".join(stores) or "none"
             raise InputError(f"level_kwh: there is no store '{name}'. The case has: {known}.")
-        self.warnings = [
-            f"The state gives no level_kwh for '{name}', so the case's first level is taken."
-            for name in stores
-            if name not in state.level_kwh
-        ]
+        self.warnings = []
+        if unread := listed(name for name in stores if name not in state.level_kwh):
+            self.warnings.append(
+                f"The state has no level_kwh for {unread}, so the case's is taken."
+            )
         if state.peak_kw is None and self.case.grid.demand_terms:
             self.warnings.append("The state gives no peak_kw, so grid.initial_peak_kw is taken.")
         levels = {name: each.state()["level_kwh"] for name, each in stores.items()}

@@ -65,7 +65,7 @@ class Offering:
         self._whole_days = [day for day in days if day not in unfinished_days]
         self._arrivals.review(self._whole_days)
         # A day on which nobody booked stands for like days too.
-        booked = {day: {} for day in range(self.first_day, today + 1)} | self._bookings
+        booked = {day: dict[str, Stay]() for day in (*days, today) if day >= 0} | self._bookings
         self._bookings = {day: own for day, own in booked.items() if day >= today - MEMORY_DAYS}
 
     def note_booking(self, stay: Stay) -> None:
@@ -88,6 +88,11 @@ class Offering:
             if model is None or lot.timetable or (model == "pooled" and not round.day_ahead)
             else model
         )
+        if lot.timetable:
+            # Which of equally cheap plans is found must not depend on who plugged in first.
+            known = sorted(
+                known, key=lambda x: (x.predicted.stay.vehicle, x.predicted.stay.depart_s)
+            )
         stays = self._known(known, now_s, self._waits or (model == "vehicles" and not self._rule))
         stays = self._projected(stays, known, window.start_s, schedule)
         inside = (stays.depart_s > stays.arrive_s) & (stays.arrive_s < window.end_s)

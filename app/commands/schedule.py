@@ -60,8 +60,7 @@ def schedule(
 
 
 def _show_hours(made: "SiteSchedule") -> None:
-    by_step = made.table.groupby(["time", "asset"], sort=False)["power_kw"].sum()
-    by_step = by_step.unstack(sort=False)
+    by_step = made.table.pivot_table("power_kw", "time", "asset", "sum", sort=False)
     hours = by_step.resample("h").mean()
     print("\nMean kW in each hour. Charging and import are positive.")
     common.print_table(

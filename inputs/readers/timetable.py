@@ -28,7 +28,8 @@ from parkwatt.inputs.schema.size_limits import MAX_VEHICLES
 from parkwatt.inputs.schema.timetable import Tour, Tours
 
 _MOST_ROWS = 10 * MAX_VEHICLES
-_ANY_DATE = "1970-01-01"
+_ANY_DATE, _ANY_DATE_S = "1970-01-13", 12 * DAY_S
+"""Stands before a bare time of day. After the 12th, day and month cannot be taken as swapped."""
 _HEADERS = {
     "km": r"^(?!.*(wh|odo|speed)).*\bkm\b|^distance$",
     "kwh": r"^(?!.*(capa|batt|km|mi\b|mile)).*\bk ?wh\b|^(energy|consumption)$",
@@ -138,7 +139,9 @@ def _times(file: OpenFile, columns: dict[str, Column]) -> tuple[Floats, Floats, 
         _refuse(table, column, np.isnan(stamps.wall), "Write it like 06:30 or 2026-06-01 06:30")
         clock = clock_of(stamps.header, stamps.zones, stamps.wall, (), None, file.site, file)
         local = wall_clock(clock.instants(stamps.wall)[0], file.site)
-        walls.append(np.where(np.isnan(local) | (stamps.wall <= DAY_S), stamps.wall, local))
+        local = np.where(np.isnan(local), stamps.wall, local)
+        repeats = stamps.wall <= _ANY_DATE_S + DAY_S
+        walls.append(np.where(repeats, stamps.wall - _ANY_DATE_S, local))
     leaves_s, returns_s = walls
     _refuse(table, both[1], bare[0] != bare[1], "Give both times a date, or neither")
     returns_s = returns_s + DAY_S * (bare[1] & (returns_s < leaves_s))

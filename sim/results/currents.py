@@ -17,6 +17,7 @@ from parkwatt.sim.results.site_schedule import SiteSchedule
 LEAST_AMPS = 6.0
 _MOST_ON_ONE_PHASE_KW = 7.4
 _CLOSE_ENOUGH_KWH = 0.005
+_PEAK_RISES_KW = (0, 0.1, 0.3, 1, 2, 4, 10, np.inf)
 
 
 class Currents:
@@ -44,7 +45,7 @@ class Currents:
                 "the schedule discharges a vehicle, which these versions of OCPP cannot order. "
                 "Set the lot's discharge_kw to 0."
             )
-        self._due_kwh = np.zeros(self._is_there.shape)
+        self._due_kwh: Floats = np.zeros(self._is_there.shape)
         """What each should have had by a period's end."""
         for row, kw, depart_s in zip(self._due_kwh, self._mean_kw, self.depart_s, strict=True):
             kwh = np.append(0, kw.cumsum()) * record.calendar.step_hours
@@ -99,14 +100,21 @@ class Currents:
         later_arrivals_kw = self._members @ charger_kw - self._behind @ self._mean_kw
         self._room_kw = (limit_kw - later_arrivals_kw.clip(min=0))[:, self._step]
         held_kw = np.minimum(record.grid["peak_to_hold_kw"], record.grid["cap_kw"])[steps]
-        self._above_peak_kw = (import_kw - np.maximum(held_kw, schedule.grid_kw)).clip(min=0)
+        above_kw = (import_kw - np.maximum(held_kw, schedule.grid_kw)).clip(min=0)
+        self._under_peak_kw = self._room_kw[0] - above_kw[self._step]
+
+    @property
+    def peak_rise_kw(self) -> float:
+        """By how much the orders may pass the peak that the schedule holds."""
+        return float((self._kw_per_amp @ self.amps - self._under_peak_kw).max())
 
     def _closest(self) -> tuple[Floats, Floats]:
         """What rounding loses is charged ever earlier, and at last above the peak that is held."""
-        under_peak_kw, periods = self._room_kw.copy(), len(self._step)
-        under_peak_kw[0] -= self._above_peak_kw[self._step]
-        leads, tried = [0, *(2**n for n in range(periods.bit_length() + 1))], []
-        for room_kw, lead in product((under_peak_kw, self._room_kw), leads):
+        leads, tried = [0, *(2**n for n in range(len(self._step).bit_length() + 1))], []
+        holds_peak = (self._under_peak_kw < self._room_kw[0]).any()
+        for rise_kw, lead in product(_PEAK_RISES_KW if holds_peak else [0], leads):
+            room_kw = self._room_kw.copy()
+            room_kw[0] = np.minimum(room_kw[0], self._under_peak_kw + rise_kw)
             tried.append(self._rounded(room_kw, lead))
             if tried[-1][1].max(initial=0) < _CLOSE_ENOUGH_KWH:
                 return tried[-1]
@@ -117,12 +125,12 @@ class Currents:
         amps, had_kwh = np.zeros(self._due_kwh.shape), np.zeros(len(self._due_kwh))
         total_kwh, per_amp = self._due_kwh[:, -1], self._kw_per_amp
         least = np.maximum(-_tenths_below(-self._least_kw / per_amp), LEAST_AMPS)
-        for period, hours in enumerate(np.diff(self.edges_s) / HOUR_S):
+        for period, hours in enumerate((np.diff(self.edges_s) / HOUR_S).tolist()):
             owed_kwh = self._due_kwh[:, min(period + lead, amps.shape[1] - 1)] - had_kwh
             wanted = -_tenths_below(-np.minimum(owed_kwh / hours, self._charge_kw) / per_amp)
             laxity = self.depart_s / HOUR_S - (total_kwh - had_kwh) / self._charge_kw
             asks, free_kw = self._is_there[:, period] & (owed_kwh > 1e-4), room_kw[:, period].copy()
-            for car in sorted(np.flatnonzero(asks), key=laxity.item):
+            for car in sorted(np.flatnonzero(asks).tolist(), key=laxity.item):
                 fits = _tenths_below(free_kw[self._behind[:, car] > 0].min() / per_amp[car])
                 if fits >= least[car]:
                     amps[car, period] = min(max(wanted[car], least[car]), fits)

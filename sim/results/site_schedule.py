@@ -43,7 +43,7 @@ class SiteSchedule:
     @cached_property
     def session_kw(self) -> dict[str, Floats]:
         """By session: its mean power in each step."""
-        record, found = self.record, {}
+        record, found = self.record, dict[str, Floats]()
         for log in record.lots.values():
             kwh = np.zeros((len(log.ids), len(log.readings)))
             for step, readings in enumerate(log.readings):

@@ -12,6 +12,7 @@ from parkwatt.sim.saving.files import slug
 
 VERSIONS = ("1.6", "2.0.1")
 _MOST_PERIODS = 1024
+_NOTABLE_KW = 0.05
 _DEFAULT_ID, _SESSION_IDS = 1, 100
 
 Json = dict[str, Any]
@@ -87,6 +88,8 @@ def ocpp_profiles(schedule: SiteSchedule, version: str) -> Profiles:
                 profile,
                 times | {"chargingSchedulePeriod": periods},
             )
+    if (rise_kw := currents.peak_rise_kw) > _NOTABLE_KW:
+        made.warnings.append(f"The profiles pass the schedule's peak by up to {rise_kw:.1f} kW.")
     if version != "1.6" and any(each.transaction is None for each in schedule.state.vehicle):
         made.warnings.append("OCPP 2.0.1 needs each vehicle's `transaction`. Add it to the state.")
     return made

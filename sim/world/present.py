@@ -86,8 +86,8 @@ class PresentWorld(World):
         assert vehicle.depart is not None and vehicle.need_kwh is not None
         if self._seconds(vehicle.depart) <= self._seconds(now):
             raise InputError("`depart` is not after `now`. Give the time when it will leave.")
-        if not (charge_kw := lot.charge_kw or vehicle.charge_kw):
-            raise InputError("the lot has no charge_kw. Give the vehicle its own.")
+        if not (charge_kw := vehicle.charge_kw or lot.charge_kw):
+            raise InputError("the lot has no charge_kw. Give the vehicle its own `charge_kw`.")
         level_kwh = vehicle.level_kwh or 0.0
         full_kwh = vehicle.capacity_kwh or level_kwh + vehicle.need_kwh
         stay = Stay(

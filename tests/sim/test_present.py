@@ -223,3 +223,13 @@ def test_the_default_shares_a_limit_among_all_chargers():
     made = parkwatt.schedule(site(lot=lot(vehicles=[], chargers=4, limit_kw=22)), {"now": NOW})
     default = parkwatt.ocpp_profiles(made, "2.0.1").requests["defaults/lot-4.json"]
     assert set(amps_by_minute(default)) == {7.9}  # 5.5 kW on three phases of 230 V is 7.97 A.
+
+
+def test_profiles_raise_a_peak_no_more_than_the_least_current_asks():
+    case = site({"grid.demand_charge_per_kw": 10}, lot=lot(vehicles=[]))
+    cars = [plugged(charger, need=14) for charger in (1, 2, 3)]
+    made = parkwatt.schedule(case, {"now": NOW, "peak_kw": 3, "vehicle": cars})
+    profiles = parkwatt.ocpp_profiles(made, "1.6")
+    amps = sum(amps_by_minute(profiles.requests[f"lot-{n}.json"]) for n in (1, 2, 3))
+    assert (np.nanmax(amps), made.warnings, profiles.unmet_kwh) == (6, [], {})
+    assert "The profiles pass the schedule's peak by up to 1.1 kW." in profiles.warnings

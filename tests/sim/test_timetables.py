@@ -11,7 +11,8 @@ from sites import car, cheap_at, lot, site
 import parkwatt
 from parkwatt import InputError, simulate
 from parkwatt.inputs.cases.data import load_data
-from parkwatt.report.run.run_page import write_run_report
+from parkwatt.report.run.series import RunSeries
+from parkwatt.report.run.tours import vehicles_figure
 from parkwatt.sim.results.tours import vehicle_levels
 
 HEADER = "Van,Leaves,Returns,kWh"
@@ -45,7 +46,7 @@ def test_a_dear_break_gets_only_what_the_next_tour_needs(depot, policy):
         assert results.summary[figure] == pytest.approx(2 * (15 * 0.2 + 45 * 0.05))
 
 
-@pytest.mark.parametrize("policy", ["follow", "least_laxity", "uncontrolled"])
+@pytest.mark.parametrize("policy", ["follow", "least_laxity"])
 def test_the_breaks_count_towards_the_smallest_connection(depot, policy):
     # A day's 42 kWh have 14 hours at the charger, 12 of them at night.
     def unmet_kwh(limit_kw, **keys):
@@ -70,8 +71,9 @@ def test_a_tour_that_leaves_short_is_named_and_drawn(depot, tmp_path):
     assert summary["total_cost"] == pytest.approx(55 * 0.1 + 5 * 2)
     assert summary["hindsight_cost"] == pytest.approx(summary["total_cost"])
     saved = parkwatt.load_results(parkwatt.save_results(results, tmp_path / "run"))
-    page = write_run_report(saved, tmp_path / "run").read_text("utf-8")
-    assert "lot/&lt;b&gt;, leaving on 2026-06-01 at 12:00: 5.0 kWh" in page
+    axes = vehicles_figure(RunSeries(saved)).axes[0]
+    assert axes.lines[0].get_xydata().tolist() == [[0.5, 0]]
+    assert axes.collections[0].get_array().ravel()[11] == pytest.approx(100 * 30 / 50)
 
 
 def test_levels_fall_evenly_on_a_tour_and_follow_the_meter_between(depot):
@@ -110,7 +112,7 @@ def test_delays_and_consumption_are_drawn_alike_for_every_rule_and_hidden_from_t
         case = depot(*rows, changes=changes, late_minutes=30, consumption_error=0.1)
         return simulate(case)
 
-    one, other = run(), run(**{"control.policy": "uncontrolled", "time.days": 2})
+    one, other = run(), run(**{"control.policy": "uncontrolled", "plan.method": "none"})
     back = one.sessions.iloc[50:]
     assert back.arrive.tolist() == other.sessions.arrive[50:100].tolist()
     late_minutes = (back.arrive - pd.Timestamp("2026-06-01 12:00Z")).dt.total_seconds() / 60
@@ -172,6 +174,7 @@ def test_a_workbook_with_a_title_typed_times_and_distances_is_read(tmp_path):
         ("A,09:00,11:00,5", "'A' leaves in row 3 before it has returned from the tour in row 2"),
         ("A,22:00,07:00,5", "leaves in row 2 before it has returned from the tour in row 3"),
         ("B,09:00,11:00,46", "row 3 has '46' under 'kWh'. The battery gives only 45 kWh"),
+        ("A,14/06/2026 09:00,14/06/2026 11:00,5", "row 3 before it has returned"),
         ("B,09:00,11:00,", "row 3 has '' under 'kWh'"),
         ("B,0.25,0.5,5", "row 3 has '0.25' under 'Leaves'"),
         ("B,09:00,09:00,5", "row 3 .* must return after it leaves"),

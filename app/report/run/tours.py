@@ -1,6 +1,7 @@
 """A timetable's vehicles in a run's report."""
 
 import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
 
 from parkwatt.report import style
@@ -18,7 +19,7 @@ def vehicles_figure(run: RunSeries) -> Figure | None:
         return None
     step_s = results.case.time.step_minutes * 60
     levels = vehicle_levels(sessions, results.charging, run.times, step_s)
-    levels = levels[sorted(levels, key=lambda name: (len(name), name))]
+    levels = levels[sorted(map(str, levels), key=lambda name: (len(name), name))]
     percent = 100 * levels / sessions.groupby("owner")["capacity_kwh"].first()[levels.columns]
     names = list(levels)
     figure, (axes,) = style.new_figure(height_in=1.3 + 0.14 * min(len(names) + 2, _MOST_NAMED))
@@ -28,7 +29,7 @@ def vehicles_figure(run: RunSeries) -> Figure | None:
     figure.colorbar(mesh, pad=0.01).ax.tick_params(labelsize=style.FONT_PT)
     if len(at_risk := sessions[sessions["tour_short_kwh"] > 0]):
         left = days[run.times.searchsorted(at_risk["depart"])]
-        places = levels.columns.get_indexer(at_risk["owner"])
+        places = levels.columns.get_indexer(pd.Index(at_risk["owner"]))
         axes.plot(left, places, "o", ms=4, color=style.ALERT, mec="white", label="tour at risk")
         style.legend(figure)
     named = range(0, len(names), -(-len(names) // _MOST_NAMED))
