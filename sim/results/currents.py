@@ -125,8 +125,9 @@ class Currents:
         amps, had_kwh = np.zeros(self._due_kwh.shape), np.zeros(len(self._due_kwh))
         total_kwh, per_amp = self._due_kwh[:, -1], self._kw_per_amp
         least = np.maximum(-_tenths_below(-self._least_kw / per_amp), LEAST_AMPS)
-        for period, hours in enumerate((np.diff(self.edges_s) / HOUR_S).tolist()):
-            owed_kwh = self._due_kwh[:, min(period + lead, amps.shape[1] - 1)] - had_kwh
+        for period in range(len(self._step)):
+            hours = (self.edges_s.item(period + 1) - self.edges_s.item(period)) / HOUR_S
+            owed_kwh = self._due_kwh[:, min(period + lead, len(self._step) - 1)] - had_kwh
             wanted = -_tenths_below(-np.minimum(owed_kwh / hours, self._charge_kw) / per_amp)
             laxity = self.depart_s / HOUR_S - (total_kwh - had_kwh) / self._charge_kw
             asks, free_kw = self._is_there[:, period] & (owed_kwh > 1e-4), room_kw[:, period].copy()

@@ -19,7 +19,7 @@ def vehicles_figure(run: RunSeries) -> Figure | None:
         return None
     step_s = results.case.time.step_minutes * 60
     levels = vehicle_levels(sessions, results.charging, run.times, step_s)
-    levels = levels[sorted(map(str, levels), key=lambda name: (len(name), name))]
+    levels = levels[sorted(levels, key=lambda name: (len(str(name)), name))]
     percent = 100 * levels / sessions.groupby("owner")["capacity_kwh"].first()[levels.columns]
     names = list(levels)
     figure, (axes,) = style.new_figure(height_in=1.3 + 0.14 * min(len(names) + 2, _MOST_NAMED))
