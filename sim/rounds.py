@@ -34,7 +34,7 @@ def rounds_after_request(
     soonest = -(-(now_s + 3 * _wait_s(case)) // calendar.step_s)
     for steps in map(calendar.day_steps, planned_days):
         if (first := max(steps.start, soonest)) < min(steps.stop, request.stop):
-            open_s, again = _round(case, calendar, first, first * calendar.step_s, False)
+            open_s, again = round_within_day(case, calendar, first)
             if request.first < first + again.window.steps:
                 yield open_s, again
 
@@ -49,6 +49,11 @@ def _has_set_points(case: Case) -> bool:
         (case.plan.lot_model or lot.default_model) == "vehicles" or lot.discharge_kw or lot.vehicles
         for lot in case.lot
     )
+
+
+def round_within_day(case: Case, calendar: Calendar, first: int) -> tuple[int, m.Round]:
+    """A day that is under way is planned again from a step on."""
+    return _round(case, calendar, first, first * calendar.step_s, False)
 
 
 def _wait_s(case: Case) -> int:

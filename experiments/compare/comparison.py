@@ -17,12 +17,12 @@ from parkwatt.experiments.compare.samples import (
     CASH,
     FIGURES,
     MEANS_OF_DAYS,
+    OF_SOME_SITES,
     SCALED,
     Basis,
     Samples,
     annual_cost,
 )
-from parkwatt.sim.beyond.findings import TITLES
 
 _NOT_FIGURES = ("format", "seed")
 
@@ -136,7 +136,7 @@ def _statistics(samples: Samples, number: int, rules: Mapping[str, str]) -> dict
     def add(column: str, estimate: Estimate) -> None:
         row.update(zip((column, f"{column}_low", f"{column}_high"), estimate, strict=True))
 
-    beyond = [figure for figure in TITLES if len(samples.values(name, figure))]
+    beyond = [figure for figure in OF_SOME_SITES if len(samples.values(name, figure))]
     for figure in (*FIGURES, *beyond):
         add(figure, samples.estimate(name, figure))
         add(

@@ -30,6 +30,8 @@ FIGURES = (
     *("mean_trust", "sessions_under_half", "curtailed_kwh"),
 )
 _SUMS_BEYOND = ("co2_kg", "co2_avoided_kg", "line_losses_kwh", "hours_outside_limits")
+OF_SOME_SITES = ("at_risk_share", "cold_degree_hours", *TITLES)
+"""Figures that a run has only if its site has tours, buildings, a feeder and so on."""
 RADII = tuple(f"radius_{name}" for name in ("price", "buy", "sell", "load", "pv", "wind"))
 MEANS_OF_DAYS = (*RADII, "window_average", "window_deviation")
 """What IGDT and interval plans found, as a run's mean day."""
@@ -56,7 +58,14 @@ class Samples:
         self.runs, self.days = runs, days
         self.of_members = [key for key in runs.columns if key.startswith(_OF_MEMBERS)]
         """The figures of what members save, where the runs have them."""
-        columns = ["variant", "replication", *FIGURES, *MEANS_OF_DAYS, *self.of_members, *TITLES]
+        columns = [
+            "variant",
+            "replication",
+            *FIGURES,
+            *MEANS_OF_DAYS,
+            *self.of_members,
+            *OF_SOME_SITES,
+        ]
         done = runs[runs["status"] == "ok"].reindex(columns=columns)
         self._runs = {name: done.iloc[:0].set_index("replication") for name in self.names}
         self._runs |= {str(n): rows.set_index("replication") for n, rows in done.groupby("variant")}

@@ -8,7 +8,7 @@ from pydantic import ValidationError
 
 from parkwatt.experiments.compare.design import Search
 from parkwatt.experiments.compare.experiment import Experiment
-from parkwatt.experiments.compare.samples import FIGURES
+from parkwatt.experiments.compare.samples import FIGURES, OF_SOME_SITES
 from parkwatt.experiments.compare.variants import case_of
 from parkwatt.inputs.cases.case_file import item_index
 from parkwatt.inputs.errors import InputError, did_you_mean
@@ -45,8 +45,9 @@ def sizing(
         raise InputError(_BETWEEN) from None
     if asked.low >= asked.high:
         raise InputError(_BETWEEN)
-    for figure in asked.at_most.keys() - set(FIGURES):
-        hint = did_you_mean(figure, FIGURES, f"The figures are {', '.join(FIGURES)}.")
+    figures = (*FIGURES, *OF_SOME_SITES)
+    for figure in asked.at_most.keys() - set(figures):
+        hint = did_you_mean(figure, figures, f"The figures are {', '.join(figures)}.")
         raise InputError(f"at most: a run has no figure '{figure}'. {hint}")
     counts = _counts(experiment, key, asked.high)
     if step is None:

@@ -11,6 +11,7 @@ from parkwatt.sim.beyond.ageing import cell_ageing
 from parkwatt.sim.beyond.carbon import emissions_kg
 from parkwatt.sim.results.ledger import Ledger
 from parkwatt.sim.results.results import Results
+from parkwatt.sim.results.tours import vehicle_levels
 
 TITLES = {
     "co2_kg": "CO2 (kg)",
@@ -41,7 +42,7 @@ def with_findings(results: Results, ledger: Ledger) -> Results:
         tables["voltages"] = flow.voltages()
     figures |= {key: values.sum() for key, values in sums.items()}
     summary |= {key: None if np.isnan(x) else float(x) for key, x in figures.items()}
-    if batteries := list(_batteries(ledger)):
+    if batteries := [*_batteries(ledger), *_vehicles(results, ledger)]:
         table = pd.DataFrame(batteries)
         summary |= {"ageing": batteries, "full_cycles": float(table["full_cycles"].mean())}
         for cell, loss_pct in table.groupby("cell")["first_year_loss_pct"]:
@@ -61,3 +62,17 @@ def _batteries(ledger: Ledger) -> Iterator[dict[str, Any]]:
             level_kwh = np.r_[start_kwh, record.devices[name].level_kwh]
             found = cell_ageing(level_kwh, battery.capacity_kwh, ledger.hours, battery.ageing)
             yield {"name": name} | found
+
+
+def _vehicles(results: Results, ledger: Ledger) -> Iterator[dict[str, Any]]:
+    for lot in ledger.case.lot:
+        if (tours := lot.timetable) and tours.ageing:
+            sessions = results.sessions[results.sessions["lot"] == lot.name]
+            levels = vehicle_levels(
+                sessions, results.charging, ledger.times, ledger.calendar.step_s
+            )
+            for name, level_kwh in levels.items():
+                found = cell_ageing(
+                    level_kwh.to_numpy(), tours.capacity_kwh, ledger.hours, tours.ageing
+                )
+                yield {"name": name} | found
