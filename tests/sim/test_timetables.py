@@ -185,3 +185,11 @@ def test_a_workbook_with_a_title_typed_times_and_distances_is_read(tmp_path):
 def test_a_bad_tour_is_refused_by_its_row(depot, row, message):
     with pytest.raises(InputError, match=f"tours.csv: .*{message}"):
         tours_of(depot("A,06:00,10:00,30", row))
+
+
+def test_a_vans_cycles_are_its_tours_over_its_capacity(depot):
+    case = depot("van,08:00,12:00,20", ageing="lfp", changes={"time.days": 3})
+    (van,) = parkwatt.simulate(
+        parkwatt.load_case(case, {"control.policy": "uncontrolled"})
+    ).summary["ageing"]
+    assert van["full_cycles"] == pytest.approx(3 * 20 / 50)
