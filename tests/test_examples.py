@@ -10,7 +10,7 @@ import parkwatt
 from parkwatt.experiments.compare.experiment import open_experiment
 from parkwatt.experiments.compare.job import perform
 from parkwatt.experiments.compare.own_classes import OwnClasses
-from parkwatt.experiments.compare.variants import prepare
+from parkwatt.experiments.compare.variants import Prepared, prepare
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 FILES = sorted(path.relative_to(EXAMPLES).as_posix() for path in EXAMPLES.glob("*/*.toml"))
@@ -29,7 +29,8 @@ def examples(data_dir, tmp_path_factory):
 def test_an_example_runs(examples, name):
     if "case" in tomllib.loads((examples / name).read_text("utf-8")):
         # Preparing checks every variant and reads its files. The last is the least ordinary.
-        prepared = prepare(open_experiment(examples / name, changes=BRIEF), OwnClasses())
+        prepared = Prepared()
+        prepare(open_experiment(examples / name, changes=BRIEF), OwnClasses(), prepared)
         record = perform(*prepared.jobs[-1]._replace(seed=0))
         assert "error" not in record, record["traceback"]
         summary = record["summary"]

@@ -93,8 +93,10 @@ class Dispatch:
             energy = self._up_to_plan(price, energy)
         elif energy.sum() > self._planned_kwh + SOLVER_NOISE and self._now.cars.discharge_kw.any():
             less, later_kwh = self._down_to_plan(price, energy, later_kwh)
-            # What is given back at any price is put back at any price.
-            energy, price = energy - less, np.inf if self._is_urgent and less.any() else price
+            energy = energy - less
+            if less.any():  # It is put back at any price at which giving it still pays.
+                pays_until = np.inf if self._is_urgent else self._break_even(price)[less > 0].min()
+                price = max(price, pays_until)
         if (energy < waiting.most_kwh - TINY).any():
             energy = waiting.make_room(price, energy, later_kwh)
         return energy
