@@ -6,8 +6,8 @@ from parkwatt.common.arrays import Floats
 from parkwatt.optim.linear import Linear
 from parkwatt.optim.site import Site
 
-MARGIN_SHARE = 0.5
-"""A kWh inside a margin weighs as half an unmet one: a plan uses it only to serve a vehicle."""
+MARGIN_SHARE = 0.25
+"""The mean chance that a kWh inside a margin of 1.5 standard deviations finds no room."""
 
 
 def keep_margin(

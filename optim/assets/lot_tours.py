@@ -17,6 +17,7 @@ def add_tours(
     """`lacking` is by stay: how much less it arrives with than if its vehicle had left full."""
     name, later = f"{lot.name} tour", np.flatnonzero(cells.previous >= 0)
     before = cells.previous[later]
+    last = np.setdiff1d(np.flatnonzero(cells.stays.vehicle != ""), before)
     stays, left = cells.stays.take(before), level[cells.last_cell[before]]
     # What would take a vehicle below its floor is charged on the road.
     road = site.program.variables(f"{name} road_kwh", later.shape, upper=stays.tour_kwh)
@@ -29,13 +30,24 @@ def add_tours(
         share = np.minimum(stays.tour_kwh / room_kwh, 1.0)
         site.require(name, "road", road <= short * share + (stays.tour_kwh - room_kwh).clip(min=0))
     else:
-        site.road_kwh += _by_scenario(site, cells, road, before)
-        site.weigh(_by_scenario(site, cells, road, before) * site.case.penalty.unmet_per_kwh)
+        road_kwh = _by_scenario(site, cells, road, before)
+        road_kwh += _on_last_tours(name, site, cells, level, last)
+        site.road_kwh += road_kwh
+        site.weigh(road_kwh * site.case.penalty.unmet_per_kwh)
 
-    last = np.setdiff1d(np.flatnonzero(cells.stays.vehicle != ""), before)
     stays = cells.stays.take(last)
     empty = stays.max_kwh - stays.target_kwh - above_due[last]
     site.weigh(_by_scenario(site, cells, empty, last) * refill_price(lot, site.afterwards))
+
+
+def _on_last_tours(name: str, site: Site, cells: Cells, level: Linear, last: Ints) -> Linear:
+    """The charge on the road of the tours that leave within the window and return after it."""
+    last = last[cells.stays.depart_s[last] <= site.window.end_s]
+    stays = cells.stays.take(last)
+    road = site.program.variables(f"{name} last road_kwh", last.shape)
+    left = level[cells.last_cell[last]]
+    site.require(name, "last return", left + road >= stays.min_kwh + stays.tour_kwh)
+    return _by_scenario(site, cells, road, last)
 
 
 def _by_scenario(site: Site, cells: Cells, kwh: Linear, stays: Ints) -> Linear:

@@ -29,7 +29,7 @@ def members_text(members: pd.DataFrame, rule: str) -> list[str]:
     if members["cost_alone"].isna().any():
         return [
             *said,
-            'With sharing.cost_alone = "never", they were not compared with being alone.',
+            'With sharing.cost_alone = "never", the members were not compared with being alone.',
         ]
     saving = members["cost_alone"] - members["cost_together"]
     verdict = "saves" if saving.sum() > -_HALF_A_CENT else "loses"
