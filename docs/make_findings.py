@@ -1,6 +1,15 @@
-"""Runs the league again, and writes its table into docs/findings.md. Run it from the checkout."""
+"""Measures docs/findings.md again. Run it from the checkout.
+
+It rewrites the league's table, runs every command on the page, and replaces the figures. The other
+numbers stand in sentences, so mend those from the answers that it prints.
+"""
 
 import re
+import shlex
+import shutil
+import subprocess
+import sys
+import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
@@ -12,6 +21,17 @@ HEAD = (
     "| site | best simple rule | its cost | `follow` | `mpc` | `follow`, stores on `schedule` "
     "| hindsight | `follow`'s share |\n|---|---|--:|--:|--:|--:|--:|--:|\n"
 )
+FIGURES = {
+    "examples/workplace/battery.toml": ("curve", "battery-size"),
+    "examples/workplace/case.toml": ("day", "workplace-day"),
+    "hedging": ("differences", "experiment-hedging"),
+    "v2g-consent": ("differences", "experiment-v2g-consent"),
+    "early-leavers": ("differences", "experiment-early-leavers"),
+    "chargers": ("curve", "experiment-chargers"),
+    "trust": ("trust", "experiment-trust"),
+    "discount": ("curve", "experiment-discount"),
+}
+"""By a command's case: the figure in its results, and its name in docs/figures."""
 
 
 def row(site: str, found: Standing) -> str:
@@ -26,7 +46,8 @@ def row(site: str, found: Standing) -> str:
     return f"| {site} | `{found.rule}` | {' | '.join(cells)} |\n"
 
 
-if __name__ == "__main__":
+def write_league() -> None:
+    """Replace the rows under the table's head."""
     rows = []
     with ProcessPoolExecutor() as pool:
         for site, found in zip(SITES, pool.map(standing, SITES), strict=True):
@@ -34,3 +55,23 @@ if __name__ == "__main__":
             print(rows[-1], end="", flush=True)
     table = re.compile(r"^\| site \| best simple rule .*\n(?:\|.*\n)*", re.MULTILINE)
     PAGE.write_text(table.sub(lambda _: HEAD + "".join(rows), PAGE.read_text("utf-8")), "utf-8")
+
+
+def run_commands() -> None:
+    """In a new folder, since a comparison would resume from the runs of older code."""
+    Path("results").mkdir(exist_ok=True)
+    folder = Path(tempfile.mkdtemp(prefix="findings-", dir="results"))
+    for line in re.findall(r"^parkwatt (?:run|compare) .*", PAGE.read_text("utf-8"), re.MULTILINE):
+        command = shlex.split(line)
+        case = command[2]
+        out = folder / Path(case).stem
+        print(f"\n$ {line}", flush=True)
+        subprocess.run([sys.executable, "-m", *command, "--out", out], check=True)
+        if case in FIGURES:
+            drawn, name = FIGURES[case]
+            shutil.copy(out / "figures" / f"{drawn}.png", PAGE.parent / "figures" / f"{name}.png")
+
+
+if __name__ == "__main__":
+    write_league()
+    run_commands()
