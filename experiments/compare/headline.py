@@ -156,7 +156,7 @@ class _Speaker:
         for figure, who in _SERVICE.items():
             kwh = [self.samples.estimate(name, figure).value for name in names]
             if max(kwh) >= _SHOWN_KWH:
-                amounts = " in place of ".join(f"{each:,.1f} kWh" for each in kwh)
+                amounts = " in place of ".join(dict.fromkeys(f"{each:,.1f} kWh" for each in kwh))
                 said.append(f"{who} {amounts} {self.run}")
         return said
 

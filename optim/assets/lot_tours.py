@@ -33,7 +33,9 @@ def add_tours(
         road_kwh = _by_scenario(site, cells, road, before)
         road_kwh += _on_last_tours(name, site, cells, level, last)
         site.road_kwh += road_kwh
-        site.weigh(road_kwh * site.case.penalty.unmet_per_kwh)
+        # Any other lack can be unmet again at each later departure. A tour at risk weighs more.
+        most_stays = np.unique(cells.stays.vehicle, return_counts=True)[1].max(initial=0)
+        site.weigh(road_kwh * (site.case.penalty.unmet_per_kwh * most_stays / site.shape[0]))
 
     stays = cells.stays.take(last)
     empty = stays.max_kwh - stays.target_kwh - above_due[last]

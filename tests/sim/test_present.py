@@ -233,3 +233,19 @@ def test_profiles_raise_a_peak_no_more_than_the_least_current_asks():
     amps = sum(amps_by_minute(profiles.requests[f"lot-{n}.json"]) for n in (1, 2, 3))
     assert (np.nanmax(amps), made.warnings, profiles.unmet_kwh) == (6, [], {})
     assert "The profiles pass the schedule's peak by up to 1.1 kW." in profiles.warnings
+
+
+def test_where_power_is_short_no_van_is_topped_up_while_a_tour_is_at_risk(tmp_path):
+    """10 hours at 4 kW: the long tour lacks 30 kWh and the short one 5, of 50 and 40 to full."""
+    tours = tmp_path / "tours.csv"
+    tours.write_text("Van,Leaves,Returns,kWh\nlong,03:00,12:00,50\nshort,03:00,12:00,35\n")
+    timetable = {"file": str(tours), "capacity_kwh": 70, "min_soc": 0}
+    case = site(lot=lot(limit_kw=4, timetable=timetable))
+    levels = {"long": 20, "short": 30}
+    vans = [
+        {"lot": "lot", "charger": charger, "name": name, "level_kwh": kwh}
+        for charger, (name, kwh) in enumerate(levels.items(), 1)
+    ]
+    made = parkwatt.schedule(case, {"now": NOW, "vehicle": vans})
+    assert power(made, "lot", "1").iloc[:10].sum() >= 30 - 1e-6
+    assert power(made, "lot", "2").iloc[:10].sum() >= 5 - 1e-6

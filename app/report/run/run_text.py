@@ -59,6 +59,8 @@ def answer(results: Results) -> str:
         said.append(f"{_amount(unserved_kwh, 'kWh')} of load went unserved.")
     if cold := round(summary.get("cold_degree_hours", 0), 1):
         said.append(f"Buildings were too cold by {number(cold, 1)} degree hours.")
+    if lowest_pu := summary.get("lowest_voltage_pu"):
+        said.append(f"The feeder's lowest voltage was {lowest_pu:.3f} pu.")
     driver, cost = largest_cost(results)
     if round(cost, 2) > 0:
         said.append(f"The largest cost was {number(cost)}{unit}, for {driver}.")
