@@ -11,10 +11,10 @@ import numpy as np
 from parkwatt.inputs.errors import InputError
 from parkwatt.inputs.readers import timeline
 from parkwatt.inputs.readers.cells import Kind, cells_of
-from parkwatt.inputs.readers.files import fingerprint, load_table, read_one
+from parkwatt.inputs.readers.files import fingerprint, load_table
 from parkwatt.inputs.readers.numbers import read_numbers
 from parkwatt.inputs.readers.readings import blaming, listed
-from parkwatt.inputs.readers.roster import read_roster
+from parkwatt.inputs.readers.roster import place_of_name, read_roster
 from parkwatt.inputs.readers.table import Column, Table, single
 from parkwatt.inputs.schema.files import DataFile, FileSource
 from parkwatt.inputs.schema.households import Households
@@ -42,30 +42,21 @@ class _EmptyCellError(Exception):
 def household_tables(households: Households, folder: Path) -> list[dict[str, Any]]:
     """Each home as a prosumer of its own. Paths stay as they were written."""
     pattern = households.model_dump(exclude_none=True, exclude=_OF_THE_TABLE)
-    if households.file is None:
-        source = DataFile(file="")
-        with blaming("households"):
-            table, with_pv = _columns_as_homes(pattern, folder)
-    else:
-        source = DataFile(**households.model_dump(include=_OF_THE_TABLE))
-        with blaming(f"households: {households.file}"):
-            table = _listed_homes(source, folder)
-        with_pv = [True] * len(table)
     with blaming(f"households: {households.file}" if households.file else "households"):
+        if households.file is None:
+            source = DataFile(file="")
+            table, with_pv = _columns_as_homes(pattern, folder)
+        else:
+            keys = households.model_copy(update={"file": _path(households.file, folder)})
+            lacks = "it has no column 'name'. Add one, with a name for each home."
+            roster = read_roster(keys, place_of_name, MAX_HOMES, "homes", lacks)
+            source, table, with_pv = roster.source, roster.table, [True] * len(roster.table)
         rows = _Rows(table, source)
         homes = [rows.home(pattern, row) for row in range(len(table))]
     for home, has_pv in zip(homes, with_pv, strict=True):
         if not has_pv:
             del home["pv_kw"]
     return homes
-
-
-def _listed_homes(source: DataFile, folder: Path) -> Table:
-    raw = read_one(_path(source.file, folder))
-    table = read_roster(raw, source, lambda row: NAME in map(str.casefold, row), MAX_HOMES, "homes")
-    if table is None:
-        raise InputError("it has no column 'name'. Add one, with a name for each home.")
-    return table
 
 
 class _Rows:

@@ -1,18 +1,15 @@
 """A table of circuits: a name, a limit and a list of chargers in each row."""
 
-import hashlib
 import re
 from dataclasses import replace
 
 from parkwatt.inputs.errors import InputError
-from parkwatt.inputs.readers.files import read_one
 from parkwatt.inputs.readers.headers import folded
 from parkwatt.inputs.readers.numbers import read_numbers
 from parkwatt.inputs.readers.readings import FileReport, blaming
 from parkwatt.inputs.readers.roster import read_roster
 from parkwatt.inputs.readers.table import Table
 from parkwatt.inputs.schema.circuits import Circuit, CircuitFile
-from parkwatt.inputs.schema.files import DataFile
 from parkwatt.inputs.schema.size_limits import MAX_CIRCUITS
 
 _HEADERS = {"name": ("circuit", "name"), "limit": ("limit_kw",), "chargers": ("chargers",)}
@@ -21,39 +18,27 @@ _HEADERS = {"name": ("circuit", "name"), "limit": ("limit_kw",), "chargers": ("c
 def read_circuits(source: CircuitFile, *, key: str) -> tuple[tuple[Circuit, ...], FileReport]:
     """The circuits in a file."""
     with blaming(f"{key}: {source.file}"):
-        raw, keys = read_one(source.file), DataFile(**source.model_dump())
-        table = read_roster(raw, keys, _places, MAX_CIRCUITS, "circuits")
-        if table is None:
-            raise InputError(
-                "no row names the columns circuit, limit_kw and chargers, each once. Name them so, "
-                "with the limits in kW."
-            )
-        places = _places([column.name for column in table.columns])
-        table = replace(table, columns=tuple(table.columns[place] for place in places))
-        limits = read_numbers(table, table.columns[1], keys)
+        lacks = (
+            "no row names the columns circuit, limit_kw and chargers, each once. Name them so, "
+            "with the limits in kW."
+        )
+        rows = read_roster(source, _places, MAX_CIRCUITS, "circuits", lacks)
+        table = replace(rows.table, columns=tuple(rows.columns.values()))
+        limits = read_numbers(table, rows.columns["limit"], rows.source)
         if limits.unit.lower() not in ("", "kw"):
             raise InputError(f"the limits are in {limits.unit}. Convert them to kW.")
         circuits = tuple(_circuit(table, row, kw) for row, kw in enumerate(limits.values.tolist()))
-    return circuits, FileReport(
-        key=key,
-        file=source.file,
-        columns={role: column.name for role, column in zip(_HEADERS, table.columns, strict=True)},
-        unit="kW",
-        rows=len(table),
-        mean=float(limits.values.mean()),
-        sha256=hashlib.sha256(raw).hexdigest(),
-        notes=table.notes,
-    )
+    return circuits, rows.report("kW", float(limits.values.mean())).under(key, ())
 
 
-def _places(header: list[str]) -> list[int]:
+def _places(header: list[str]) -> dict[str, int]:
     """Where the name, the limit and the chargers stand; nowhere unless each is there once."""
-    keys, places = [folded(cell) for cell in header], []
-    for names in _HEADERS.values():
+    keys, places = [folded(cell) for cell in header], {}
+    for role, names in _HEADERS.items():
         given = [key for key in map(folded, names) if keys.count(key) == 1]
         if not given:
-            return []
-        places.append(keys.index(given[0]))
+            return {}
+        places[role] = keys.index(given[0])
     return places
 
 

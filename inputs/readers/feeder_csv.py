@@ -11,7 +11,7 @@ from parkwatt.inputs.errors import InputError
 from parkwatt.inputs.readers.files import read_one
 from parkwatt.inputs.readers.numbers import read_numbers
 from parkwatt.inputs.readers.readings import blaming, listed
-from parkwatt.inputs.readers.roster import read_roster
+from parkwatt.inputs.readers.roster import place_of_name, read_roster
 from parkwatt.inputs.readers.text import decode
 from parkwatt.inputs.schema.files import DataFile
 
@@ -71,12 +71,11 @@ def _source(path: Path) -> pd.DataFrame:
 def _table(path: Path, **kinds: object) -> pd.DataFrame:
     """Columns in lower case. Each is `str`, `float`, or a dict of what its words stand for."""
     with blaming(path.name):
-        source, raw, found = DataFile(file=str(path)), read_one(str(path)), {}
-        table = read_roster(
-            raw, source, lambda row: "name" in map(str.lower, row), _MOST_ROWS, "rows"
-        )
+        source, found = DataFile(file=str(path)), {}
+        lacks = "it needs one column named Name."
+        table = read_roster(source, place_of_name, _MOST_ROWS, "rows", lacks).table
         for key, kind in ({"Name": str} | kinds).items():
-            if table is None or len(table.named(key)) != 1:
+            if len(table.named(key)) != 1:
                 raise InputError(f"it needs one column named {key}.")
             column, wanted = table.named(key)[0], "a name"
             texts = pd.Series([column.text(row) for row in range(len(table))])

@@ -1,12 +1,13 @@
-"""A table in which every row under the header counts: a row for each home, or each circuit.
+"""A table in which every row under the header counts: a row for each home, circuit or tour.
 
 The general reader leaves out what looks like a title, a total or a footer. Here that would lose a
 home without PV, or a limit that protects a wire.
 """
 
+import hashlib
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import islice, zip_longest
 from zipfile import BadZipFile
 
@@ -14,23 +15,58 @@ import numpy as np
 
 from parkwatt.inputs.errors import InputError
 from parkwatt.inputs.readers.cells import cells_of, tidy_text
+from parkwatt.inputs.readers.files import read_one
 from parkwatt.inputs.readers.formats import worksheets
+from parkwatt.inputs.readers.readings import FileReport
 from parkwatt.inputs.readers.table import Column, Table, single
 from parkwatt.inputs.readers.text import decode, split
+from parkwatt.inputs.schema.base import Section
 from parkwatt.inputs.schema.files import DataFile
 
 _HEAD_ROWS = 200
 
 
+@dataclass(frozen=True)
+class Roster:
+    """A file's rows, with the columns that were looked for by their role."""
+
+    table: Table
+    columns: dict[str, Column]
+    source: DataFile
+    sha256: str
+
+    def report(self, unit: str, mean: float) -> FileReport:
+        """How the file was understood."""
+        return FileReport(
+            file=self.source.file,
+            columns={role: column.name for role, column in self.columns.items()},
+            unit=unit,
+            rows=len(self.table),
+            mean=mean,
+            sha256=self.sha256,
+            notes=self.table.notes,
+        )
+
+
+def place_of_name(header: list[str]) -> dict[str, int]:
+    """For a table that is known by its column `name`."""
+    return {"name": place for place, cell in enumerate(header) if cell.casefold() == "name"}
+
+
 def read_roster(
-    raw: bytes, source: DataFile, is_header: Callable[[list[str]], object], most: int, what: str
-) -> Table | None:
-    """Up to `most` rows under the first header; None if no row is one."""
+    keys: Section, places: Callable[[list[str]], dict[str, int]], most: int, what: str, lacks: str
+) -> Roster:
+    """Up to `most` rows under the header of the file that a case's `keys` name.
+
+    The header is the first row in which `places` finds its columns. Without one, `lacks` is said.
+    """
+    source = DataFile(**keys.model_dump(include=set(DataFile.model_fields)))
+    raw = read_one(source.file)
     for reading, separator, notes in _readings(raw, source):
         rows = enumerate((list(map(tidy_text, row)) for row in reading), 1)
         header = None
         with suppress(InputError):  # Under another separator than the file's, quotes do not pair.
-            header = next((row for _, row in islice(rows, _HEAD_ROWS) if is_header(row)), None)
+            header = next((row for _, row in islice(rows, _HEAD_ROWS) if places(row)), None)
         if header is None:
             continue
         body = dict(islice(((n, row) for n, row in rows if any(row) and row != header), most + 1))
@@ -46,8 +82,10 @@ def read_roster(
         cells = zip_longest(header, *body.values(), fillvalue="")
         columns = [Column(name, cells_of(texts)) for name, *texts in cells if name]
         found = single(source.file, columns, np.array(list(body), np.int64))
-        return replace(found, notes=notes, comma_separated=separator == ",")
-    return None
+        table = replace(found, notes=notes, comma_separated=separator == ",")
+        roles = {role: columns[at] for role, at in places([x.name for x in columns]).items()}
+        return Roster(table, roles, source, hashlib.sha256(raw).hexdigest())
+    raise InputError(lacks)
 
 
 def _readings(

@@ -1,8 +1,8 @@
 """A table of tours: a vehicle, when it leaves and returns, and its energy or distance."""
 
-import hashlib
 import re
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from zoneinfo import ZoneInfo
 
@@ -12,7 +12,6 @@ from parkwatt.common.arrays import Bools, Floats
 from parkwatt.inputs.clock import DAY_S
 from parkwatt.inputs.errors import InputError
 from parkwatt.inputs.readers.cells import CLOCK, cells_of, matches
-from parkwatt.inputs.readers.files import read_one
 from parkwatt.inputs.readers.headers import folded, says
 from parkwatt.inputs.readers.numbers import read_numbers
 from parkwatt.inputs.readers.open_file import OpenFile
@@ -22,7 +21,6 @@ from parkwatt.inputs.readers.stamps import read_stamps
 from parkwatt.inputs.readers.table import Column, Table
 from parkwatt.inputs.readers.zones import clock_of, wall_clock
 from parkwatt.inputs.schema.base import Quantity
-from parkwatt.inputs.schema.files import DataFile
 from parkwatt.inputs.schema.schedule import When
 from parkwatt.inputs.schema.size_limits import MAX_VEHICLES
 from parkwatt.inputs.schema.timetable import Tour, Tours
@@ -46,17 +44,13 @@ def read_timetable(
 ) -> tuple[tuple[Tour, ...], FileReport]:
     """The tours in a file."""
     with blaming(f"{key}: {source.file}"):
-        raw = read_one(source.file)
-        keys = DataFile(**source.model_dump(include=set(DataFile.model_fields)))
-        table = read_roster(raw, keys, partial(_places, source), _MOST_ROWS, "tours")
-        if table is None:
-            raise InputError(
-                "no row names the columns vehicle, leaves, returns, and kWh or km, each once. "
-                'Name them so, or say which they are, as in columns = { vehicle = "Plate" }.'
-            )
-        places = _places(source, [column.name for column in table.columns])
-        columns = {role: table.columns[place] for role, place in places.items()}
-        file = OpenFile(table, keys, zone, Quantity.POWER)
+        lacks = (
+            "no row names the columns vehicle, leaves, returns, and kWh or km, each once. "
+            'Name them so, or say which they are, as in columns = { vehicle = "Plate" }.'
+        )
+        rows = read_roster(source, partial(_places, source), _MOST_ROWS, "tours", lacks)
+        table, columns = rows.table, rows.columns
+        file = OpenFile(table, rows.source, zone, Quantity.POWER)
         if unused := [each for each in table.columns if each not in columns.values()]:
             file.warn(f"these columns are not used: {table.quoted(unused)}.")
         kwh, (leaves_s, returns_s, dated) = _kwh(file, columns, source), _times(file, columns)
@@ -72,15 +66,7 @@ def read_timetable(
             )
             for row in range(len(table))
         )
-    report = FileReport(
-        file=source.file,
-        columns={role: column.name for role, column in columns.items()},
-        unit="kWh",
-        rows=len(table),
-        mean=float(kwh.mean()),
-        sha256=hashlib.sha256(raw).hexdigest(),
-        notes=tuple(file.notes),
-    )
+    report = replace(rows.report("kWh", float(kwh.mean())), notes=tuple(file.notes))
     return tours, report.under(key, file.warnings)
 
 
