@@ -85,10 +85,7 @@ def _with_households(data: dict[str, Any], folder: Path, label: str) -> dict[str
     except InputError as error:
         raise InputError(f"{label}: {error}") from None
     for home in homes:
-        try:
-            Prosumer.model_validate(home)
-        except ValidationError as failure:
-            raise _refusal(failure, f"{label}: households: '{home['name']}': ") from None
+        validated(Prosumer, home, f"{label}: households: '{home['name']}'")
     rest = {key: value for key, value in data.items() if key != "households"}
     return rest | {"prosumer": [*groups, *homes]}
 

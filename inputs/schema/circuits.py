@@ -6,7 +6,7 @@ from pydantic import Discriminator, Field, StrictInt, Tag, field_validator
 
 from parkwatt.inputs.schema.assets import Amount
 from parkwatt.inputs.schema.base import Section
-from parkwatt.inputs.schema.files import DataFile
+from parkwatt.inputs.schema.files import Encoding
 from parkwatt.inputs.schema.size_limits import MAX_CIRCUITS
 
 
@@ -38,13 +38,8 @@ class CircuitFile(Section):
     """A table with a row for each circuit, and the columns `circuit`, `limit_kw` and `chargers`."""
 
     file: str = Field(description="Path, relative to the case file.")
-    encoding: str | None = Field(None, description="Code page, such as `cp1250`.")
+    encoding: Encoding = Field(None, description="Code page, such as `cp1250`.")
     decimal: Literal[".", ","] | None = Field(None, description="Decimal mark, if in doubt.")
-
-    @field_validator("encoding")
-    @classmethod
-    def _is_an_encoding(cls, name: str | None) -> str | None:
-        return DataFile._is_an_encoding(name)
 
 
 def _form(value: Any) -> str:

@@ -2,11 +2,11 @@
 
 import re
 from contextlib import suppress
-from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from parkwatt.inputs.schema.base import Section
 
@@ -27,6 +27,17 @@ def zone_named(name: str) -> tzinfo | None:
         return ZoneInfo("UTC" if name.upper() in ("Z", "UTC", "GMT") else name)
     except (ZoneInfoNotFoundError, ValueError, OSError):
         return None
+
+
+def _known_encoding(name: str | None) -> str | None:
+    try:
+        "a".encode(name or "utf-8")
+    except (LookupError, ValueError):
+        raise ValueError(f"unknown encoding '{name}'. Write it like cp1252.") from None
+    return name
+
+
+Encoding = Annotated[str | None, AfterValidator(_known_encoding)]
 
 
 class DataFile(Section):
@@ -61,7 +72,7 @@ class DataFile(Section):
     separator: str | None = Field(
         None, pattern=r'^[^"\r\n]$', description="Character between the cells of a text file."
     )
-    encoding: str | None = Field(None, description="Code page of a text file, such as `cp1250`.")
+    encoding: Encoding = Field(None, description="Code page of a text file, such as `cp1250`.")
     header_row: int | None = Field(
         None, ge=0, description="Row that names the columns, from 1; 0 if there is none."
     )
@@ -74,15 +85,6 @@ class DataFile(Section):
     def _is_a_zone(cls, name: str | None) -> str | None:
         if name is not None and zone_named(name) is None:
             raise ValueError(f"unknown zone '{name}'. Write it like Europe/Berlin or UTC+01:00.")
-        return name
-
-    @field_validator("encoding")
-    @classmethod
-    def _is_an_encoding(cls, name: str | None) -> str | None:
-        try:
-            "a".encode(name or "utf-8")
-        except (LookupError, ValueError):
-            raise ValueError(f"unknown encoding '{name}'. Write it like cp1252.") from None
         return name
 
     @field_validator("time_format")
@@ -153,11 +155,6 @@ class FileSource(DataFile):
         le=180,
         description="Degrees east, to check irradiance or PV against solar noon.",
     )
-
-    @field_validator("first", mode="before")
-    @classmethod
-    def _date_as_midnight(cls, first: Any) -> Any:
-        return datetime.combine(first, time(0)) if type(first) is date else first
 
     @model_validator(mode="after")
     def _check(self) -> Self:

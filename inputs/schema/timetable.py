@@ -2,11 +2,11 @@
 
 from typing import Annotated, Literal, NamedTuple
 
-from pydantic import AfterValidator, Field, InstanceOf, field_validator
+from pydantic import AfterValidator, Field, InstanceOf
 
 from parkwatt.inputs.schema.assets import Amount, Positive, Share
 from parkwatt.inputs.schema.base import Section
-from parkwatt.inputs.schema.files import DataFile, DateOrder
+from parkwatt.inputs.schema.files import DateOrder, Encoding
 from parkwatt.inputs.schema.schedule import When
 
 _DEVIATIONS = 3
@@ -62,12 +62,7 @@ class Tours(Section):
     sheet: str | None = Field(None, description="Sheet of a workbook.")
     date_order: DateOrder | None = Field(None, description="Where dates such as 01/02 fit two.")
     decimal: Literal[".", ","] | None = Field(None, description="Decimal mark, if in doubt.")
-    encoding: str | None = Field(None, description="Code page, such as `cp1250`.")
-
-    @field_validator("encoding")
-    @classmethod
-    def _is_an_encoding(cls, name: str | None) -> str | None:
-        return DataFile._is_an_encoding(name)
+    encoding: Encoding = Field(None, description="Code page, such as `cp1250`.")
 
     @property
     def margin_share(self) -> float:

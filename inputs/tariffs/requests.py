@@ -8,6 +8,7 @@ import numpy as np
 from parkwatt.common.arrays import Bools, Floats
 from parkwatt.inputs.clock import HOUR_S, Calendar
 from parkwatt.inputs.errors import InputError
+from parkwatt.inputs.readers.readings import blaming
 from parkwatt.inputs.schema.demand_response import DemandResponse
 
 
@@ -59,10 +60,8 @@ def check_requests(requests: Sequence[DemandResponse], calendar: Calendar) -> li
     """Refuse a window that is not whole steps, and warn of those that the run never meets."""
     warnings = []
     for index, terms in enumerate(requests):
-        try:
+        with blaming(f"demand_response.{index}"):
             request = Request.of(terms, calendar)
-        except InputError as error:
-            raise InputError(f"demand_response.{index}: {error}") from None
         if not request.during(0, calendar.steps).any():
             warnings.append(
                 f"demand_response.{index} begins on {terms.start:%Y-%m-%d}, outside the run, so it "
