@@ -1,4 +1,4 @@
-"""The connection's and the lots' limits, which every operator knows in advance."""
+"""The limits on power and the import fee, which every operator knows in advance."""
 
 import numpy as np
 
@@ -10,11 +10,14 @@ from parkwatt.inputs.series.schedules import sample_fixed
 
 def limit_by_step(limit: Source | None, calendar: Calendar) -> Floats:
     """A limit in each step of the run; infinite where there is none. The case may be blind."""
-    if limit is None:
-        return np.full(calendar.steps, np.inf)
-    if isinstance(limit, ReadFile):
-        values = np.array(limit.values)
+    return np.full(calendar.steps, np.inf) if limit is None else known_by_step(limit, calendar)
+
+
+def known_by_step(source: Source, calendar: Calendar) -> Floats:
+    """In each step of the run, a source that is public also where a file gives it."""
+    if isinstance(source, ReadFile):
+        values = np.array(source.values)
     else:
-        assert isinstance(limit, Fixed), "the case has not been through CaseData.completed"
-        values = sample_fixed(limit, calendar)
+        assert isinstance(source, Fixed), "the case has not been through CaseData.completed"
+        values = sample_fixed(source, calendar)
     return values[calendar.history_steps :][: calendar.steps]

@@ -9,8 +9,8 @@ import pandas as pd
 
 from parkwatt.common.arrays import Floats
 from parkwatt.common.rounding import ARITHMETIC
+from parkwatt.inputs.schema.series import Fixed
 from parkwatt.inputs.tariffs.demand_charges import split_by_tier
-from parkwatt.inputs.tariffs.fixed_prices import fixed_prices
 from parkwatt.sim.market.settlement import Tariff
 
 _COLUMNS = {"month": str, "charge": str, "kind": str, "quantity": float, "unit": str}
@@ -67,9 +67,11 @@ def _energy(tariff: Tariff, grid_kw: Floats, steps: slice) -> Iterator[_Line]:
     calendar, record = tariff.calendar, tariff.grid.record
     kwh = grid_kw[steps] * calendar.step_hours
     bought, sold = kwh.clip(min=0), kwh.clip(max=0)
-    fixed = fixed_prices(tariff.grid, calendar)
+    buy, sell = map(tariff.grid.value_of, ("buy_price", "sell_price"))
+    buy_is_fixed = isinstance(buy, Fixed)
+    sell_is_fixed = buy_is_fixed if sell is None else isinstance(sell, Fixed)
     if record is None:
-        yield from _by_price("Energy", "energy", bought, tariff.buy[steps], "buy_price" in fixed)
+        yield from _by_price("Energy", "energy", bought, tariff.buy[steps], buy_is_fixed)
     else:
         for period, by_tier in tariff.tiered_kwh(grid_kw, steps):
             for tier, so_far in zip(period.tiers, by_tier, strict=True):
@@ -86,7 +88,7 @@ def _energy(tariff: Tariff, grid_kw: Floats, steps: slice) -> Iterator[_Line]:
             )
     yield from _by_price("Import fee", "fee", bought, tariff.import_fee[steps], True)
     if not (record and tariff.grid.nets):
-        yield from _by_price("Exports", "export", sold, tariff.sell[steps], "sell_price" in fixed)
+        yield from _by_price("Exports", "export", sold, tariff.sell[steps], sell_is_fixed)
 
 
 def _by_price(name: str, kind: str, kwh: Floats, prices: Floats, fixed: bool) -> Iterator[_Line]:

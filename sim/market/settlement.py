@@ -11,6 +11,7 @@ from parkwatt.common.arrays import Floats
 from parkwatt.inputs.clock import Calendar
 from parkwatt.inputs.schema.settings import Grid
 from parkwatt.inputs.schema.tariff import Rate, Recurring
+from parkwatt.inputs.series.power_limits import known_by_step
 from parkwatt.inputs.series.schedules import minutes_of, on_steps
 from parkwatt.inputs.tariffs.demand_charges import (
     DemandCharge,
@@ -19,7 +20,6 @@ from parkwatt.inputs.tariffs.demand_charges import (
     demand_charges,
     split_by_tier,
 )
-from parkwatt.inputs.tariffs.fixed_prices import import_fees
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Tariff:
     @cached_property
     def import_fee(self) -> Floats:
         """On each kWh imported, in each step."""
-        return import_fees(self.grid, self.calendar)[self.calendar.history_steps :]
+        return known_by_step(self.grid.import_fee, self.calendar)
 
     @cached_property
     def demand_charges(self) -> list[DemandCharge]:

@@ -8,8 +8,10 @@ from sites import car, flow, lot, site
 
 import parkwatt
 from parkwatt.inputs.clock import Calendar
+from parkwatt.inputs.schema.series import Uncertain
+from parkwatt.inputs.series.power_limits import known_by_step
+from parkwatt.inputs.series.public import public_series
 from parkwatt.inputs.tariffs.demand_charges import PeakMeter, demand_charges
-from parkwatt.inputs.tariffs.fixed_prices import fixed_prices, import_fees
 
 FAULTS = Path(__file__).parent.parent / "faults"
 NO_PLAN = {"method": "none"}
@@ -26,7 +28,7 @@ def schedule(otherwise, value, **when):
 def prices(source, **time):
     case = site(time=time, grid={"buy_price": source})
     calendar = Calendar(case.time)
-    return fixed_prices(case.blind().grid, calendar)["buy_price"][calendar.history_steps :]
+    return public_series(case.blind(), calendar)["grid", "buy_price"]
 
 
 @pytest.mark.parametrize(
@@ -114,8 +116,8 @@ def test_operators_know_a_fee_from_a_file_but_not_a_market_price(tmp_path):
     case = site(folder=tmp_path, grid={"import_fee": source, "buy_price": source}, load=load(1))
     model = parkwatt.Model(case)
     blind = model.case.blind().grid
-    assert import_fees(blind, model.calendar)[-24:] == pytest.approx(np.arange(24) / 100)
-    assert fixed_prices(blind, model.calendar) == {}
+    assert known_by_step(blind.import_fee, model.calendar) == pytest.approx(np.arange(24) / 100)
+    assert (blind.buy_price, blind.sell_price) == (Uncertain(forecast=0.0, actual=0.0), None)
     assert parkwatt.simulate(case).summary["realised_cost"] == pytest.approx(2 * 2.76)
 
 
