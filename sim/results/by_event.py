@@ -1,5 +1,6 @@
 """The tables with a row for each visit, message or log row that was set aside."""
 
+from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
@@ -35,6 +36,7 @@ _SESSION_COLUMNS = {
     "tour_kwh": float,
     "tour_short_kwh": float,
 }
+_SET_ASIDE_COLUMNS = {"lot": str, "file": str, "row": np.int64, "reason": str, "arrive": float}
 SESSION_TIMES = ("arrive", "plug_in", "depart", "stated_depart")
 
 
@@ -43,14 +45,7 @@ def sessions_table(record: Record) -> pd.DataFrame:
     visits = [(each, lot) for lot in record.case.lot for each in record.sessions[lot.name]]
     visits.sort(key=lambda visit: visit[0].arrive_s)
     rows = [_row(s, lot, record.data.wiring[lot.name].charger_names) for s, lot in visits]
-    columns = list(zip(*rows, strict=True)) or [()] * len(_SESSION_COLUMNS)
-    table: dict[str, Any] = {
-        name: pd.array(values, dtype=str) if kind is str else np.array(values, dtype=kind)
-        for (name, kind), values in zip(_SESSION_COLUMNS.items(), columns, strict=True)
-    }
-    return pd.DataFrame(
-        table | {name: record.calendar.times(table[name]) for name in SESSION_TIMES}
-    )
+    return _table(record, rows, _SESSION_COLUMNS)
 
 
 def _row(session: Session, lot: Lot, chargers: tuple[str, ...]) -> tuple[object, ...]:
@@ -122,13 +117,15 @@ def set_aside_table(record: Record) -> pd.DataFrame:
         for index in np.flatnonzero(~((arrive_s < 0) | (arrive_s >= calendar.end_s))):
             row = aside.iloc[index]
             rows.append((lot, row["file"], row["row"], row["reason"], arrive_s[index]))
-    lots, files, numbers, reasons, times_s = list(zip(*rows, strict=True)) or [()] * 5
-    return pd.DataFrame(
-        {
-            "lot": pd.array(lots, dtype=str),
-            "file": pd.array(files, dtype=str),
-            "row": np.array(numbers, dtype=np.int64),
-            "reason": pd.array(reasons, dtype=str),
-            "arrive": calendar.times(times_s),
-        }
-    )
+    return _table(record, rows, _SET_ASIDE_COLUMNS)
+
+
+def _table(record: Record, rows: Sequence[Sequence[object]], kinds: dict[str, Any]) -> pd.DataFrame:
+    """Each column has its type also without any row, and seconds become local times."""
+    columns = list(zip(*rows, strict=True)) or [()] * len(kinds)
+    table: dict[str, Any] = {
+        name: pd.array(values, dtype=str) if kind is str else np.array(values, dtype=kind)
+        for (name, kind), values in zip(kinds.items(), columns, strict=True)
+    }
+    times = {name: record.calendar.times(table[name]) for name in SESSION_TIMES if name in table}
+    return pd.DataFrame(table | times)

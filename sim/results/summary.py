@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from parkwatt.inputs.readers.readings import listed
 from parkwatt.inputs.schema.base import Carrier
 from parkwatt.inputs.schema.series import Source
 from parkwatt.optim.solver import OPTIMAL
@@ -109,11 +110,6 @@ def _or_none(value: float) -> float | None:
     return None if math.isnan(value) else float(value)
 
 
-def _some(items: list[str]) -> str:
-    more = f" and {len(items) - _NAMED} more" if len(items) > _NAMED else ""
-    return ", ".join(items[:_NAMED]) + more
-
-
 def _planning_warnings(ledger: Ledger) -> list[str]:
     """A warning that comes on many days with other figures is given once, with the first's."""
     notes_by_kind: dict[str, tuple[str, list[str]]] = {}
@@ -135,14 +131,14 @@ def _planning_warnings(ledger: Ledger) -> list[str]:
             _, dates = notes_by_kind.setdefault(re.sub(r"\d[\d.,]*", "", note), (note, []))
             dates.append(str(ledger.calendar.date(day)))
     warnings = [
-        f"{first}: {note}" + (f" Likewise on {_some(later)}." if later else "")
+        f"{first}: {note}" + (f" Likewise on {listed(later, _NAMED)}." if later else "")
         for note, (first, *later) in notes_by_kind.values()
     ]
     solves = (solve for day in ledger.record.days for solve in day.solves)
     if causes := [solve.cause for solve in solves if solve.status != OPTIMAL]:
         warnings.append(
             f"{len(causes)} mpc solves did not close the optimality gap; days.csv gives the days. "
-            f"Cause: {_some([*dict.fromkeys(causes)])}."
+            f"Cause: {listed(dict.fromkeys(causes), _NAMED)}."
         )
     return warnings
 
@@ -171,5 +167,7 @@ def _overloads(ledger: Ledger) -> list[str]:
         if len(steps := np.flatnonzero(power_kw)):
             times = [ledger.calendar.iso(int(step) * ledger.calendar.step_s) for step in steps]
             energy_kwh = power_kw.sum() * ledger.hours
-            warnings.append(f"{energy_kwh:,.1f} kWh {cause}, in the steps from {_some(times)}.")
+            warnings.append(
+                f"{energy_kwh:,.1f} kWh {cause}, in the steps from {listed(times, _NAMED)}."
+            )
     return warnings
