@@ -50,7 +50,8 @@ class Roster:
 
 def place_of_name(header: list[str]) -> dict[str, int]:
     """For a table that is known by its column `name`."""
-    return {"name": place for place, cell in enumerate(header) if cell.casefold() == "name"}
+    names = [cell.casefold() for cell in header]
+    return {"name": names.index("name")} if "name" in names else {}
 
 
 def read_roster(

@@ -165,9 +165,7 @@ def _overloads(ledger: Ledger) -> list[str]:
     warnings = []
     for power_kw, cause in causes:
         if len(steps := np.flatnonzero(power_kw)):
-            times = [ledger.calendar.iso(int(step) * ledger.calendar.step_s) for step in steps]
-            energy_kwh = power_kw.sum() * ledger.hours
-            warnings.append(
-                f"{energy_kwh:,.1f} kWh {cause}, in the steps from {listed(times, _NAMED)}."
-            )
+            times = (ledger.calendar.iso(int(step) * ledger.calendar.step_s) for step in steps)
+            energy_kwh, when = power_kw.sum() * ledger.hours, listed(times, _NAMED)
+            warnings.append(f"{energy_kwh:,.1f} kWh {cause}, in the steps from {when}.")
     return warnings
