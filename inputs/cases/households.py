@@ -2,6 +2,7 @@
 
 import math
 import re
+import warnings
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ import numpy as np
 
 from parkwatt.inputs.errors import InputError
 from parkwatt.inputs.readers import timeline
-from parkwatt.inputs.readers.cells import Kind, cells_of
+from parkwatt.inputs.readers.cells import Kind, cells_of, matches
 from parkwatt.inputs.readers.files import fingerprint, load_table
 from parkwatt.inputs.readers.numbers import read_numbers
 from parkwatt.inputs.readers.readings import blaming, listed
@@ -117,6 +118,13 @@ class _Rows:
                 raise InputError(
                     f"'{column.name}' has the unit '{numbers.unit}' in its cells. Write plain "
                     "numbers, in the unit of the key that uses them."
+                )
+            if (errors := matches(column.cells, "#.+")).any():
+                warnings.warn(
+                    f"households: a spreadsheet's error in '{column.name}' counts as an empty "
+                    f"cell: {self._table.at_each(errors)}. Correct it, or clear the cell.",
+                    RuntimeWarning,
+                    stacklevel=1,
                 )
             self._numbers[column.name] = numbers.values.tolist()
         if math.isnan(number := self._numbers[column.name][row]):

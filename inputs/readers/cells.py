@@ -172,6 +172,11 @@ def replaced(cells: Cells, pattern: str, by: str) -> Cells:
     return pc.replace_substring_regex(cells, f"(?i){pattern}", by)
 
 
+def as_names(cells: Cells) -> Cells:
+    """A spreadsheet may save the name 7 as 7.0 or 7,0."""
+    return replaced(cells, r"^(\d+)[.,]0$", r"\1")
+
+
 def joined(*columns: Cells) -> Cells:
     """Columns as one, with a space between their cells."""
     space = pa.scalar(" ", pa.large_string())

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from parkwatt.inputs.errors import InputError
+from parkwatt.inputs.readers.cells import as_names, tidy_text
 from parkwatt.inputs.readers.files import read_one
 from parkwatt.inputs.readers.numbers import read_numbers
 from parkwatt.inputs.readers.readings import blaming, listed
@@ -50,22 +51,27 @@ def read_folder(folder: Path) -> dict[str, pd.DataFrame]:
         "node": pd.DataFrame({"bus": buses, "nominal_v": volts}, index=buses),
         "line": line.assign(name=lines["name"], length_m=metres, **ends),
         "transformer": pd.DataFrame(transformer),
-        "source": _source(folder / "Source.csv").assign(node=unit["bus1"], name="source"),
+        "source": _source(folder / "Source.csv", units),
         "load": loads.assign(
             node=loads["bus"], kvar=loads["kw"] * kvar_per_kw, kvar_per_kw=kvar_per_kw
         ),
     }
 
 
-def _source(path: Path) -> pd.DataFrame:
+def _source(path: Path, units: pd.DataFrame) -> pd.DataFrame:
     with blaming(path.name):
-        text, values = decode(read_one(str(path)), None, ())[0], []
+        lines, values = tidy_text(decode(read_one(str(path)), None, ())[0]).splitlines(), []
         for key, unit in (("Voltage", "kV"), ("pu", ""), ("ISC3", "A")):
-            if not (found := re.search(rf"(?im)^\W*{key} *= *(\d+\.?\d*) *{unit}\W*$", text)):
-                raise InputError(f"it needs a line such as {key}=1.5 {unit}".strip() + ".")
-            values.append(float(found[1]))
+            form = rf'(?i)[\s",;]*{key} *= *(\d+\.?\d*) *{unit}\W*'
+            found = {float(each[1]) for line in lines if (each := re.fullmatch(form, line))}
+            if len(found) != 1:
+                example = f"{key}=1.5 {unit}".strip()
+                raise InputError(f"it needs a line such as {example}, and only one.")
+            values.append(found.pop())
     kv, pu, amps = values
-    return pd.DataFrame({"u_ref": [pu], "sk": np.sqrt(3) * kv * 1000 * amps, "rx_ratio": 0.25})
+    # The file's pu is of its own voltage, and the solver's is of the transformer's.
+    source = pd.DataFrame({"node": units["bus1"], "u_ref": pu * (kv / units["kv_pri"])})
+    return source.assign(name="source", sk=np.sqrt(3) * kv * 1000 * amps, rx_ratio=0.25)
 
 
 def _table(path: Path, **kinds: object) -> pd.DataFrame:
@@ -78,7 +84,7 @@ def _table(path: Path, **kinds: object) -> pd.DataFrame:
             if len(table.named(key)) != 1:
                 raise InputError(f"it needs one column named {key}.")
             column, wanted = table.named(key)[0], "a name"
-            texts = pd.Series([column.text(row) for row in range(len(table))])
+            texts = pd.Series(as_names(column.cells).to_pylist())
             values: pd.Series[Any] = texts.where(texts != "")
             if kind is float:
                 numbers, wanted = read_numbers(table, column, source), "a plain number, 0 or more"

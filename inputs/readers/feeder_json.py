@@ -21,7 +21,9 @@ def read_pandapower(raw: bytes) -> tuple[dict[str, pd.DataFrame], float]:
     """Tables by kind, in power-grid-model's names and units; and the frequency."""
     try:
         net = json.loads(raw)["_object"]
-        return _converted(_in_service(net)), float(net["f_hz"])
+        if not 0 < (hertz := float(net["f_hz"])) < np.inf:
+            raise InputError(f"its f_hz is {hertz:g}. Give the frequency, such as 50.")
+        return _converted(_in_service(net)), hertz
     except InputError:
         raise
     except (ValueError, KeyError, TypeError, AttributeError) as error:

@@ -12,7 +12,7 @@ from parkwatt.common.arrays import Bools, Floats, Ints
 from parkwatt.inputs.clock import DAY_S
 from parkwatt.inputs.errors import InputError
 from parkwatt.inputs.readers import guess
-from parkwatt.inputs.readers.cells import MISSING, replaced
+from parkwatt.inputs.readers.cells import MISSING, as_names, replaced
 from parkwatt.inputs.readers.files import Fingerprint, fingerprint, load_table
 from parkwatt.inputs.readers.numbers import read_numbers
 from parkwatt.inputs.readers.open_file import LogFile
@@ -221,7 +221,7 @@ def _vehicles(file: LogFile, columns: Roles) -> dict[str, object]:
         found["capacity_kwh"] = _other_kwh(file, columns["capacity"][0], _KWH)
     for role in columns.keys() & {"owner", "charger"}:
         names = replaced(columns[role][0].cells, rf"^(?:{MISSING})$", "")
-        found[role] = replaced(names, r"^(\d+)[.,]0$", r"\1").to_pylist()
+        found[role] = as_names(names).to_pylist()
     return found
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from parkwatt.common.arrays import Bools, Floats
 from parkwatt.inputs.clock import DAY_S
 from parkwatt.inputs.errors import InputError
-from parkwatt.inputs.readers.cells import CLOCK, cells_of, matches
+from parkwatt.inputs.readers.cells import CLOCK, STAMP, as_names, cells_of, matches
 from parkwatt.inputs.readers.headers import folded, says
 from parkwatt.inputs.readers.numbers import read_numbers
 from parkwatt.inputs.readers.open_file import OpenFile
@@ -28,6 +28,8 @@ from parkwatt.inputs.schema.timetable import Tour, Tours
 _MOST_ROWS = 10 * MAX_VEHICLES
 _ANY_DATE, _ANY_DATE_S = "1970-01-13", 12 * DAY_S
 """Stands before a bare time of day. After the 12th, day and month cannot be taken as swapped."""
+_FIRST_REAL_DATE_S = 365 * DAY_S
+"""Programs put 1900-01-01 or 1970-01-01 before a time of day that has no date."""
 _HEADERS = {
     "km": r"^(?!.*(wh|odo|speed)).*\bkm\b|^distance$",
     "kwh": r"^(?!.*(capa|batt|km|mi\b|mile)).*\bk ?wh\b|^(energy|consumption)$",
@@ -54,11 +56,11 @@ def read_timetable(
         if unused := [each for each in table.columns if each not in columns.values()]:
             file.warn(f"these columns are not used: {table.quoted(unused)}.")
         kwh, (leaves_s, returns_s, dated) = _kwh(file, columns, source), _times(file, columns)
-        _refuse(table, columns["vehicle"], matches(columns["vehicle"].cells, ""), "Name a vehicle")
+        vehicles = _vehicles(table, columns["vehicle"])
         tours = tuple(
             Tour(
                 table.rows.item(row),
-                columns["vehicle"].text(row),
+                vehicles[row],
                 int(leaves_s[row]),
                 int(returns_s[row]),
                 kwh.item(row),
@@ -95,6 +97,16 @@ def _refuse(table: Table, column: Column, faulty: Bools, remedy: str) -> None:
         )
 
 
+def _vehicles(table: Table, column: Column) -> list[str]:
+    """A second spelling of a name would be one more vehicle, which starts the run full."""
+    names: list[str] = as_names(column.cells).to_pylist()
+    first: dict[str, str] = {}
+    differs = [first.setdefault(name.casefold().replace(" ", ""), name) != name for name in names]
+    _refuse(table, column, matches(column.cells, ""), "Name a vehicle")
+    _refuse(table, column, np.array(differs), "Spell it as in the rows above")
+    return names
+
+
 def _kwh(file: OpenFile, columns: dict[str, Column], source: Tours) -> Floats:
     role, per_unit = ("kwh", 1.0) if "kwh" in columns else ("km", source.kwh_per_km)
     if per_unit is None:
@@ -112,21 +124,25 @@ def _kwh(file: OpenFile, columns: dict[str, Column], source: Tours) -> Floats:
 def _times(file: OpenFile, columns: dict[str, Column]) -> tuple[Floats, Floats, Bools]:
     """When each tour leaves and returns on the site's clock, and whether it has a date."""
     table, both = file.table, (columns["leaves"], columns["returns"])
-    dates = columns["date"].cells.to_pylist() if "date" in columns else [""] * len(table)
+    dates = [""] * len(table)
+    if days := columns.get("date"):
+        _refuse(table, days, ~matches(days.cells, f"|{STAMP}"), "Write it like 2026-06-01")
+        dates = days.cells.to_pylist()
     # A spreadsheet's 0.25 is 06:00, and must not be read as 00:25.
-    bare = [matches(x.cells, CLOCK) & ~matches(x.cells, r"0\.\d+|\d{5,}") for x in both]
+    bare = [matches(x.cells, CLOCK) & ~matches(x.cells, r"0\.\d+|\d{5,}(?:[.,]\d+)?") for x in both]
     stamped = []
     for column, is_bare in zip(both, bare, strict=True):
         cells = zip(column.cells.to_pylist(), dates, is_bare, strict=True)
         texts = [f"{date or _ANY_DATE} {text}" if add else text for text, date, add in cells]
         stamped.append([Column(column.name, cells_of(texts))])
     walls = []
-    for column, stamps in zip(both, read_stamps(file, stamped), strict=True):
-        _refuse(table, column, np.isnan(stamps.wall), "Write it like 06:30 or 2026-06-01 06:30")
+    for column, is_bare, stamps in zip(both, bare, read_stamps(file, stamped), strict=True):
+        repeats = is_bare & (np.array(dates) == "")
+        is_time = stamps.wall >= np.where(repeats, 0, _FIRST_REAL_DATE_S)
+        _refuse(table, column, ~is_time, "Write it like 06:30 or 2026-06-01 06:30")
         clock = clock_of(stamps.header, stamps.zones, stamps.wall, (), None, file.site, file)
         local = wall_clock(clock.instants(stamps.wall)[0], file.site)
         local = np.where(np.isnan(local), stamps.wall, local)
-        repeats = stamps.wall <= _ANY_DATE_S + DAY_S
         walls.append(np.where(repeats, stamps.wall - _ANY_DATE_S, local))
     leaves_s, returns_s = walls
     _refuse(table, both[1], bare[0] != bare[1], "Give both times a date, or neither")

@@ -53,6 +53,12 @@ def test_each_row_is_a_home_and_an_empty_cell_is_something_it_lacks(tmp_path, fo
     ]
 
 
+def test_a_spreadsheets_error_does_not_take_a_homes_panels_in_silence(tmp_path):
+    with pytest.warns(RuntimeWarning, match="error in 'pv' counts as an empty cell: row 5"):
+        homes = from_table(tmp_path, text([*ROWS, ["b", 1, "#DIV/0!"]])).prosumer
+    assert homes[-1].pv_kw == 0
+
+
 def test_each_column_of_a_wide_file_is_a_home_and_the_saved_case_repeats_it(tmp_path):
     columns = {"Mill": 1, "Mill PV": 3, "Barn": 2}
     results = parkwatt.simulate(from_meters(tmp_path, columns, load_kw="{name}", pv_kw="{name} PV"))

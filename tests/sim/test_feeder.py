@@ -104,11 +104,26 @@ def test_a_flow_that_never_converges_is_reported_without_a_figure(tmp_path):
         ({"Delta": "Wye"}, {}, "Conn_pri"),
         ({"0.4,1000": "0.4,0"}, {}, "sn"),
         ({"11 kV": "11000 V"}, {}, "Source.csv: it needs a line such as Voltage"),
+        ({"pu=1": "pu=1\npu=1.05"}, {}, "Source.csv: .* pu=1.5, and only one"),
     ],
 )
 def test_a_feeder_that_cannot_be_used_is_refused_with_the_cause(tmp_path, edits, at, message):
     with pytest.raises(InputError, match=message):
         parkwatt.simulate(street(tmp_path, edits, {"at": at}, prosumer=ann(1)))
+
+
+@pytest.mark.parametrize(
+    ("edits", "pu"),
+    [
+        ({"pu=1": "# pu=1.05\npu=1"}, 1),
+        ({"11 kV\npu=1\n": "11\N{NO-BREAK SPACE}kV\rpu=1.02\r"}, 1.02),
+        ({"11 kV": "10.45 kV"}, 0.95),
+        ({"station,end": "station,3.0", "ann,end,B,1,": "ann,3,B,1.0,"}, 1),
+    ],
+)
+def test_an_idle_street_has_the_voltage_that_its_files_state(tmp_path, edits, pu):
+    results = parkwatt.simulate(street(tmp_path, edits, prosumer=ann(0)))
+    assert results.summary["lowest_voltage_pu"] == pytest.approx(pu, abs=1e-6)
 
 
 def test_without_the_extra_only_a_case_with_a_network_is_refused(tmp_path, monkeypatch):
@@ -190,6 +205,14 @@ def pandapower(folder, **changes):
         net[kind] = {"orient": "split", "_object": frame.to_json(orient="split")}
     (folder / "net.json").write_text(json.dumps({"_object": net}))
     return site(network={"file": str(folder / "net.json")}, plan={"method": "none"})
+
+
+@pytest.mark.parametrize("hertz", ["NaN", "Infinity", "0"])
+def test_a_frequency_that_cannot_be_is_refused(tmp_path, hertz):
+    case, path = pandapower(tmp_path), tmp_path / "net.json"
+    path.write_text(path.read_text().replace('"f_hz": 50', f'"f_hz": {hertz}'))
+    with pytest.raises(InputError, match="its f_hz is"):
+        parkwatt.simulate(case)
 
 
 def test_an_overloaded_cable_is_named(tmp_path):

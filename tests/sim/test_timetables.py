@@ -180,11 +180,27 @@ def test_a_workbook_with_a_title_typed_times_and_distances_is_read(tmp_path):
         ("B,09:00,09:00,5", "row 3 .* must return after it leaves"),
         ("B,2026-06-01 09:00,11:00,5", "row 3 .* Give both times a date"),
         (",09:00,11:00,5", "row 3 .* Name a vehicle"),
+        ("a,12:00,13:00,5", "row 3 has 'a' under 'Van'. Spell it as in the rows above"),
+        ("B,1970-01-01 09:00,1970-01-01 11:00,5", "row 3 .* Write it like 06:30"),
+        ("B,1900-01-01 09:00,1900-01-01 11:00,5", "row 3 .* Write it like 06:30"),
     ],
 )
 def test_a_bad_tour_is_refused_by_its_row(depot, row, message):
     with pytest.raises(InputError, match=f"tours.csv: .*{message}"):
         tours_of(depot("A,06:00,10:00,30", row))
+
+
+def test_a_number_that_a_spreadsheet_saved_with_a_point_names_the_same_vehicle(depot):
+    tours = tours_of(depot("7,06:00,10:00,30", "7.0,12:00,18:00,30", "7.1,12:00,18:00,30"))
+    assert [tour.vehicle for tour in tours] == ["7", "7", "7.1"]
+
+
+def test_a_spreadsheets_serial_days_are_read_as_stamps_and_refused_as_a_date(depot):
+    (tour,) = tours_of(depot("A,46174.2708333333,46174.4583333333,30"))
+    times = pd.to_datetime([tour.leaves_s, tour.returns_s], unit="s")
+    assert list(map(str, times)) == ["2026-06-01 06:30:00", "2026-06-01 11:00:00"]
+    with pytest.raises(InputError, match="row 2 has '46174' under 'Date'"):
+        tours_of(depot("A,06:30,11:00,30,46174", header=f"{HEADER},Date"))
 
 
 def test_a_vans_cycles_are_its_tours_over_its_capacity(depot):
