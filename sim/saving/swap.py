@@ -16,7 +16,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from filelock import FileLock, Timeout
+from filelock import BaseFileLock, FileLock, Timeout
 
 from parkwatt.inputs.errors import InputError
 from parkwatt.sim.saving.files import PREFIX, writing_in
@@ -47,9 +47,15 @@ def locked(folder: Path, wait_s: float = 0) -> Iterator[None]:
         _finish(folder)
         yield
     finally:
+        _unlock(lock, path)
+
+
+def _unlock(lock: BaseFileLock, path: Path) -> None:
+    try:
         if sys.platform != "win32":  # There the library removes its file.
             with suppress(OSError):
                 path.unlink()
+    finally:
         lock.release()
 
 
