@@ -14,9 +14,13 @@ def chosen_shortfall(site: Site, search: Search, solution: Floats) -> tuple[str,
     planned_kwh = float(unmet_kwh.value(solution))
     if planned_kwh < _NOTHING_KWH or site.problem.position_kw is not None:
         return ()
-    least = search.minimise(unmet_kwh, None, solution).solution
-    chosen_kwh = 0.0 if least is None else planned_kwh - float(unmet_kwh.value(least))
-    if least is None or chosen_kwh < _NOTHING_KWH:
+    # The plan's own weights, since putting a tour at risk to fill another van serves no better.
+    weighted = site.mean(site.unmet_kwh + site.weighted_road_kwh)
+    least = search.minimise(weighted, None, solution).solution
+    if least is None:
+        return ()
+    chosen_kwh = min(float(kwh.value(solution) - kwh.value(least)) for kwh in (unmet_kwh, weighted))
+    if chosen_kwh < _NOTHING_KWH:
         return ()
     before, after = (site.costs_of(each)["demand_charge"].sum() for each in (solution, least))
     prices, penalty = site.series(GRID), site.case.penalty.unmet_per_kwh

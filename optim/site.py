@@ -107,6 +107,8 @@ class Site:
         self.unmet_kwh = ZERO.spread(self.shape[:1])
         self.road_kwh = ZERO.spread(self.shape[:1])
         """What vehicles on a timetable would have to charge during their tours."""
+        self.weighted_road_kwh = ZERO.spread(self.shape[:1])
+        """The same, with the weight that the plan gives it against unmet energy."""
         self.at_risk_kwh = ZERO.spread(self.shape[:1])
         """What is expected to go unmet because the plan uses a safety margin."""
         self.penalties = ZERO.spread(self.shape[:1])

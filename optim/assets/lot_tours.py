@@ -35,6 +35,7 @@ def add_tours(
         site.road_kwh += road_kwh
         # Any other lack can be unmet again at each later departure. A tour at risk weighs more.
         most_stays = np.unique(cells.stays.vehicle, return_counts=True)[1].max(initial=0)
+        site.weighted_road_kwh += road_kwh * most_stays
         site.weigh(road_kwh * (site.case.penalty.unmet_per_kwh * most_stays / site.shape[0]))
 
     stays = cells.stays.take(last)

@@ -1,6 +1,7 @@
 """Vehicles that keep their charge from tour to tour."""
 
 from datetime import time
+from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -15,6 +16,7 @@ from parkwatt.report.run.series import RunSeries
 from parkwatt.report.run.tours import vehicles_figure
 from parkwatt.sim.results.tours import vehicle_levels
 
+EXAMPLE = Path(__file__).parents[2] / "examples/depot/case.toml"
 HEADER = "Van,Leaves,Returns,kWh"
 TWO_TOURS = "A,06:00,10:00,30", "A,12:00,18:00,30"
 
@@ -209,3 +211,10 @@ def test_a_vans_cycles_are_its_tours_over_its_capacity(depot):
         parkwatt.load_case(case, {"control.policy": "uncontrolled"})
     ).summary["ageing"]
     assert van["full_cycles"] == pytest.approx(3 * 20 / 50)
+
+
+def test_what_a_small_connection_cannot_deliver_is_not_blamed_on_the_penalty():
+    changes = {"grid.import_limit_kw": 20, "time.days": 2, "time.step_minutes": 60}
+    summary = simulate(parkwatt.load_case(EXAMPLE, changes)).summary
+    assert summary["unmet_kwh"] > 0
+    assert not any("could deliver" in warning for warning in summary["warnings"])
