@@ -11,7 +11,7 @@ from parkwatt.inputs.clock import Calendar
 from parkwatt.inputs.schema.base import Carrier
 from parkwatt.inputs.schema.case import GRID
 from parkwatt.inputs.tariffs.demand_charges import Peak, demand_charges
-from parkwatt.inputs.tariffs.fixed_prices import tier_discounts
+from parkwatt.inputs.tariffs.tiers import tier_discounts
 from parkwatt.optim.linear import ZERO, Linear
 from parkwatt.optim.margins import keep_margin
 from parkwatt.optim.one_way import OneWay, share_the_step

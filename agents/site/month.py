@@ -22,7 +22,7 @@ from parkwatt.inputs.schema.base import CO2, Carrier
 from parkwatt.inputs.schema.case import GRID, Case
 from parkwatt.inputs.schema.lot import Lot
 from parkwatt.inputs.series.forecast import Forecast
-from parkwatt.inputs.tariffs.fixed_prices import tier_surcharges
+from parkwatt.inputs.tariffs.tiers import tier_surcharges
 from parkwatt.inputs.vehicles.stays import Stays
 from parkwatt.optim.flexibility import Curtailable, Reservoir
 from parkwatt.optim.problem import SPARE_CREDIT_WORTH, LotOutlook, PeakTerms, Problem

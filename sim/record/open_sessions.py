@@ -15,7 +15,7 @@ from parkwatt.inputs.schema.lot import Lot
 from parkwatt.inputs.schema.settings import Penalty
 from parkwatt.inputs.series.forecast import Forecast
 from parkwatt.inputs.series.public import public_series
-from parkwatt.inputs.tariffs.fixed_prices import tier_surcharges
+from parkwatt.inputs.tariffs.tiers import tier_surcharges
 from parkwatt.inputs.vehicles.stays import Stays
 from parkwatt.optim.finishing import finish, refill_price
 from parkwatt.optim.problem import Problem
