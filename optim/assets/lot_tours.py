@@ -35,8 +35,9 @@ def add_tours(
         site.road_kwh += road_kwh
         # Any other lack can be unmet again at each later departure. A tour at risk weighs more.
         most_stays = np.unique(cells.stays.vehicle, return_counts=True)[1].max(initial=0)
-        site.weighted_road_kwh += road_kwh * most_stays
-        site.weigh(road_kwh * (site.case.penalty.unmet_per_kwh * most_stays / site.shape[0]))
+        weighted_kwh = road_kwh * most_stays
+        site.weighted_road_kwh += weighted_kwh
+        site.weigh(weighted_kwh * (site.case.penalty.unmet_per_kwh / site.shape[0]))
 
     stays = cells.stays.take(last)
     empty = stays.max_kwh - stays.target_kwh - above_due[last]
