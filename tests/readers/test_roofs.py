@@ -101,3 +101,7 @@ def test_a_roof_in_los_angeles_yields_what_pvwatts_says(data_dir):
     year = {"time.start": "2019-01-01", "time.days": 365}
     case = roof(weather, year, rated_kw=100, tilt=20, azimuth=180)
     assert output_kw(case).sum() == pytest.approx(159_841, rel=0.03)
+
+
+def test_a_small_inverter_clips_the_noon(weather):
+    assert output_kw(roof(weather, tilt=0, dc_ac_ratio=2, **PLACE)).max() == pytest.approx(10 / 2)

@@ -209,3 +209,15 @@ def test_the_cop_is_near_that_of_metered_homes(data_dir):
         for home in homes.itertuples()
     ]
     assert np.abs(np.array(ours) - homes["combined_cop"]).mean() < 0.28
+
+
+def test_a_building_that_keeps_its_thermostat_pays_for_the_steady_loss_under_a_plan():
+    summary = parkwatt.simulate(house(keeps_thermostat=True)).summary
+    assert summary["total_cost"] == pytest.approx(STEADY_KW * sum(EVENING))
+
+
+def test_a_low_penalty_prices_the_cold_but_does_not_stop_the_heating():
+    case = house({"penalty.cold_per_degree_hour": 0.001}, heat_pump={"max_kw": 1, "cop": 3})
+    cold = (18 - 3 / LOSS) * (1 - np.exp(-np.arange(1, 25) * LOSS / CAPACITY)).sum()
+    total = parkwatt.simulate(case).summary["total_cost"]
+    assert total == pytest.approx(sum(EVENING) + 0.001 * cold)

@@ -238,3 +238,11 @@ def test_pandapower_s_taps_and_static_generators_count(tmp_path):
 def test_what_a_pandapower_file_holds_is_not_dropped_in_silence(tmp_path, changes, message):
     with pytest.raises(InputError, match=message):
         parkwatt.simulate(pandapower(tmp_path, **changes))
+
+
+@pytest.mark.parametrize(("band", "hours"), [({}, 0), ({"min_pu": 0.98}, 1), ({"max_pu": 1.02}, 2)])
+def test_the_case_sets_the_band_of_voltage(tmp_path, band, hours):
+    assert 0.9 < end_pu(4) < 0.98 and 1.02 < end_pu(-4) < 1.1
+    home = ann([4] + [0] * 23, pv_kw=[0] * 12 + [4, 4] + [0] * 10)
+    summary = parkwatt.simulate(street(tmp_path, network=band, prosumer=home)).summary
+    assert summary["hours_outside_limits"] == hours

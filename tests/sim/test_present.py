@@ -249,3 +249,10 @@ def test_where_power_is_short_no_van_is_topped_up_while_a_tour_is_at_risk(tmp_pa
     made = parkwatt.schedule(case, {"now": NOW, "vehicle": vans})
     assert power(made, "lot", "1").iloc[:10].sum() >= 30 - 1e-6
     assert power(made, "lot", "2").iloc[:10].sum() >= 5 - 1e-6
+
+
+@pytest.mark.parametrize(("version", "key"), [("1.6", "connectorId"), ("2.0.1", "evseId")])
+def test_a_profile_goes_to_the_vehicles_connector(version, key):
+    state = {"now": NOW, "vehicle": [plugged(connector=2)]}
+    made = parkwatt.schedule(site(lot=lot(vehicles=[])), state)
+    assert parkwatt.ocpp_profiles(made, version).requests["lot-1.json"][key] == 2
