@@ -166,6 +166,10 @@ class Calendar:
 
     def to_wall(self, time_s: int) -> tuple[int, int]:
         """The day of a time, and the local clock's seconds past that day's midnight."""
+        day = time_s // DAY_S
+        start_s, end_s = self.midnight_s(day), self.midnight_s(day + 1)
+        if start_s <= time_s < end_s and end_s - start_s == DAY_S:
+            return day, time_s - start_s
         local = self.local(time_s)
         wall_s = local.hour * HOUR_S + local.minute * 60 + local.second
         return (local.date() - self.start).days, wall_s

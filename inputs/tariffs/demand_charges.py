@@ -95,11 +95,13 @@ class DemandCharge:
 
     def means_kw(self, grid_kw: Floats, first: int = 0) -> Floats:
         """Like `demand_kw`, but also where the charge does not apply."""
+        if self.interval_steps == 1:
+            return np.maximum(grid_kw, 0.0)
         steps = grid_kw.shape[-1]
         ends = (np.arange(first, first + steps) + 1) % self.interval_steps == 0
         ends[-1:] = True
         lasts = np.flatnonzero(ends)
-        sums = np.add.reduceat(grid_kw.clip(min=0), np.r_[0, lasts[:-1] + 1], axis=-1)
+        sums = np.add.reduceat(grid_kw.clip(min=0), np.append(0, lasts[:-1] + 1), axis=-1)
         demand_kw = np.zeros(grid_kw.shape)
         demand_kw[..., lasts] = sums / self.interval_steps
         return demand_kw

@@ -128,6 +128,8 @@ class Device:
         for share, worth in zip(shares[-2::-1], worths[::-1], strict=True):
             taken_kw = (held_kwh - share * capacity_kwh) / self.hours
             reach_kw = min(taken_kw * out if taken_kw > 0 else taken_kw / into, self.high)
+            if reach_kw <= kw:
+                continue
             for high_kw, asks in (
                 (min(reach_kw, 0.0), worth * into),
                 (reach_kw, worth / out + wear_per_kwh),

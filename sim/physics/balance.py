@@ -29,7 +29,7 @@ class Balance:
         self._carrier, self._gas = carrier, gas
         self.devices = [device for device in devices if carrier in device.yields]
         self.flexible = [device for device in self.devices if device.turn != Turn.NEVER]
-        self._raising = _tiers(self.flexible, lambda device: (device.turn, device.merit))
+        self._raising = _tiers(self.flexible, raising_place)
         self._lowering = _tiers(self.flexible, lowering_place)
 
     @property
@@ -71,6 +71,11 @@ class Balance:
             change_kw = min(change_kw, room_kw)
             overshoot_kw = min(overshoot_kw, room_kw - change_kw)
         return device.move(change_kw, overshoot_kw) * per_kw
+
+
+def raising_place(device: Device) -> tuple[int, float]:
+    """A lack is covered in the order of the turns."""
+    return device.turn, device.merit
 
 
 def lowering_place(device: Device) -> tuple[int, float]:

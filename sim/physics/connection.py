@@ -17,7 +17,7 @@ from parkwatt.inputs.schema.case import Case
 from parkwatt.inputs.series.power_limits import limit_by_step
 from parkwatt.inputs.tariffs.demand_charges import PeakMeter, demand_charges
 from parkwatt.optim.problem import State
-from parkwatt.sim.devices.base import Device, Offer, Turn, Wiring
+from parkwatt.sim.devices.base import Device, Offer, Turn, Wiring, clamp
 from parkwatt.sim.physics import merit
 from parkwatt.sim.physics.balance import Balance, Gas
 from parkwatt.sim.physics.heat import HeatNetwork
@@ -210,21 +210,22 @@ class GridConnection:
         self, supply_kw: float, level_kw: float, most_price: float
     ) -> tuple[float, list[tuple[float, float]]]:
         """The most that the lots can have under a level, and the blocks that lead up to it."""
-        blocks = [
-            (min(price, most_price) if device.turn == Turn.STORE else price, high - low)
-            for device in self._bidders
-            for low, high, price in device.offers
-        ]
         up_to_kw = supply_kw + self._grid.low
-        up_to_kw -= sum(move.kw for move in merit.moves(self._bidders, up=False))
-        blocks += [(price, high - low) for low, high, price in self._grid.offers if low < level_kw]
+        widths_kw: dict[float, float] = defaultdict(float)
+        for device in self._bidders:
+            kw, highest = device.kw, most_price if device.turn == Turn.STORE else math.inf
+            for low, high, price in device.offers:
+                widths_kw[price if price < highest else highest] += high - low
+                up_to_kw -= clamp(kw, low, high) - low
+        for low, high, price in self._grid.offers:
+            if low < level_kw:
+                widths_kw[price] += high - low
         by_price: dict[float, float] = {}
-        for price, width_kw in sorted(blocks):
+        for price, width_kw in sorted(widths_kw.items()):
             if width_kw > 0:
                 by_price[round(price, 9)] = up_to_kw = up_to_kw + width_kw
-        offers = [(kw, price) for price, kw in by_price.items()] or [
-            (up_to_kw, self._grid.offers[-1].price)
-        ]
+        offers = [(kw, price) for price, kw in by_price.items()]
+        offers = offers or [(up_to_kw, self._grid.offers[-1].price)]
         return up_to_kw if level_kw < self._grid.high else math.inf, offers
 
     def _call_reserve(self, step: int, held_kw: float) -> float:

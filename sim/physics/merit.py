@@ -3,11 +3,12 @@
 import math
 from collections.abc import Iterable, Sequence
 from itertools import groupby
+from operator import attrgetter
 from typing import NamedTuple
 
 from parkwatt.common.rounding import ARITHMETIC, NOTHING
 from parkwatt.sim.devices.base import Device
-from parkwatt.sim.physics.balance import Balance, lowering_place
+from parkwatt.sim.physics.balance import Balance, lowering_place, raising_place
 
 
 class Move(NamedTuple):
@@ -21,13 +22,13 @@ class Move(NamedTuple):
 def moves(devices: Iterable[Device], up: bool) -> list[Move]:
     """What can be added, the cheapest first; or what can be taken away, the dearest first."""
     found = []
-    for device in devices:
+    for device in sorted(devices, key=raising_place if up else lowering_place):
         kw = device.kw
         for low, high, price in device.offers:
             room_kw = high - max(low, kw) if up else min(high, kw) - low
             if room_kw > ARITHMETIC:
                 found.append(Move(round(price, 9), room_kw, device))
-    return sorted(found, key=_raising_order if up else _lowering_order)
+    return sorted(found, key=attrgetter("price"), reverse=not up)
 
 
 def cover(balance: Balance, devices: Sequence[Device], change_kw: float) -> float:
@@ -35,7 +36,8 @@ def cover(balance: Balance, devices: Sequence[Device], change_kw: float) -> floa
     if abs(change_kw) <= ARITHMETIC:
         return change_kw
     up, sign = change_kw > 0, math.copysign(1.0, change_kw)
-    for _, equals in groupby(moves(devices, up), _raising_order if up else _lowering_order):
+    place = raising_place if up else lowering_place
+    for _, equals in groupby(moves(devices, up), lambda move: (move.price, place(move.device))):
         rooms = [(move.device, sign * move.kw) for move in equals]
         change_kw = balance.share(rooms, change_kw)
         if change_kw * sign <= ARITHMETIC:
@@ -66,11 +68,3 @@ def trade(balance: Balance, devices: Sequence[Device]) -> None:
     # A device with a least power may move less than it offered, which the other side then matches.
     raised_kw = traded_kw - cover(balance, devices, traded_kw)
     cover(balance, devices, -raised_kw)
-
-
-def _raising_order(move: Move) -> tuple[float, int, float]:
-    return move.price, move.device.turn, move.device.merit
-
-
-def _lowering_order(move: Move) -> tuple[float, int, float]:
-    return -move.price, *lowering_place(move.device)
