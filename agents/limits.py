@@ -40,23 +40,13 @@ def by_priority(wanted: Floats, priority: Floats, limits: Limits) -> Floats:
     if (wanted @ limits.members.T <= limits.room).all():
         return wanted
     order = (-np.atleast_2d(priority)).argsort(kind="stable")
-    trial = np.arange(len(order))
-    given, members = np.atleast_2d(wanted)[trial[:, None], order], limits.members.T[order]
-    room = np.maximum(np.atleast_2d(limits.room), 0.0)[:, np.newaxis]
-    # Each round fills one limit, and closes it to the vehicles that come later.
-    for _ in limits.members:
-        over = (members * given[..., np.newaxis]).cumsum(axis=1) - room
-        first = (over > TINY).any(axis=2).argmax(axis=1)
-        limit = over[trial, first].argmax(axis=1)
-        excess, behind = over[trial, first, limit], members[trial, :, limit]
-        if not (is_over := excess > TINY).any():
-            break
-        cut = np.where(is_over, excess / np.maximum(behind[trial, first], TINY), 0.0)
-        given[trial, first] = np.maximum(given[trial, first] - cut, 0.0)
-        later = np.arange(order.shape[1]) > first[:, np.newaxis]
-        given[is_over[:, np.newaxis] & later & (behind > 0)] = 0.0
+    in_turn = np.arange(len(order))[:, np.newaxis], order
+    given, room = np.atleast_2d(wanted)[in_turn], np.maximum(np.atleast_2d(limits.room), 0.0)
+    if len(limits.members) > 1:
+        given = _within_circuits(given, limits.members[1:].T[order], room[:, 1:])
+    left = room[:, :1] - (given.cumsum(axis=1) - given)
     served = np.empty(order.shape)
-    served[trial[:, None], order] = given
+    served[in_turn] = np.where(left > TINY, np.minimum(given, left), 0.0)
     served = served.reshape(wanted.shape)
     if len(limits.members) <= 2 or wanted.ndim > 1:
         return served
@@ -65,6 +55,23 @@ def by_priority(wanted: Floats, priority: Floats, limits: Limits) -> Floats:
     if full.sum() > 1 and (limits.members[1:][full].sum(axis=0)[served > 0] > 1).any():
         return _most_worth(wanted, priority, limits, served)
     return served
+
+
+def _within_circuits(given: Floats, members: Bools | Floats, room: Floats) -> Floats:
+    """Cut amounts that stand in their turn. `members` is by trial, vehicle and circuit."""
+    trial, turn = np.arange(len(given)), np.arange(given.shape[1])
+    # Each round fills one circuit, and closes it to the vehicles that come later.
+    for _ in range(room.shape[1]):
+        over = (members * given[..., np.newaxis]).cumsum(axis=1) - room[:, np.newaxis]
+        first = (over > TINY).any(axis=2).argmax(axis=1)
+        circuit = over[trial, first].argmax(axis=1)
+        excess, behind = over[trial, first, circuit], members[trial, :, circuit]
+        if not (is_over := excess > TINY).any():
+            break
+        cut = np.where(is_over, excess / np.maximum(behind[trial, first], TINY), 0.0)
+        given[trial, first] = np.maximum(given[trial, first] - cut, 0.0)
+        given[is_over[:, np.newaxis] & (turn > first[:, np.newaxis]) & (behind > 0)] = 0.0
+    return given
 
 
 def _most_worth(wanted: Floats, priority: Floats, limits: Limits, otherwise: Floats) -> Floats:

@@ -12,7 +12,7 @@ from parkwatt.agents.lot.outcomes import Outcomes
 from parkwatt.agents.lot.predicting import NEIGHBOURS, Prediction
 from parkwatt.agents.lot.view import OVERDUE_HOURS, Limit, LotView, StepPlan, topping_up_hours
 from parkwatt.agents.messages import StepBegan
-from parkwatt.common.arrays import Floats
+from parkwatt.common.arrays import Bools, Floats, Ints
 from parkwatt.common.rounding import TINY
 from parkwatt.inputs.clock import HOUR_S, Calendar
 from parkwatt.inputs.errors import InputError
@@ -60,6 +60,11 @@ class PluggedIn:
         self.rows = np.full(lot.chargers, -1)
         """Each vehicle's row in the schedule, or -1."""
 
+    def in_play(self) -> Bools:
+        """The chargers whose vehicles can still take or give energy."""
+        gives = self.table[Vehicles._fields.index("discharge_kw")] > 0
+        return self.in_use & (gives | ~self.link.full)
+
     def enter(self, charger: int, predicted: Prediction) -> None:
         """Put a vehicle up, or correct it."""
         stay, (*columns, doubt) = predicted.stay, predicted.outcomes
@@ -85,12 +90,17 @@ class Decision:
     """
 
     def __init__(
-        self, known: PluggedIn, now_s: int, step: StepBegan, awaited: tuple[float, float]
+        self,
+        known: PluggedIn,
+        chargers: Ints,
+        now_s: int,
+        step: StepBegan,
+        awaited: tuple[float, float],
     ) -> None:
         self.awaited, awaited_kw = awaited, awaited[0]
         self.known, self.lot, self.now_s, self.step = known, known.lot, now_s, step
         lot, link, step_hours = known.lot, known.link, known.calendar.step_hours
-        self.chargers = at = known.in_use.nonzero()[0]
+        self.chargers = at = chargers
         self.cars = cars = Vehicles(*known.table[:, at])
         self.gained = gained = link.gained_kwh[at]
         self.end_s = (step.step + 1) * known.calendar.step_s

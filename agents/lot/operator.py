@@ -246,11 +246,14 @@ class LotOperator(Follower):
             self._known.enter(charger, predicted)
             self._known.rows[charger] = schedule.admit(predicted) if schedule else -1
         self._news.clear()
-        if not self._sessions:
+        self._link.ordered_kwh[:], self._known.idle[:] = 0.0, True
+        # A user's own policy also sees the vehicles that are done.
+        to_set = self._known.in_play() if self._policy is None else self._known.in_use
+        if not len(chargers := to_set.nonzero()[0]):
             return
         singly = schedule is not None and bool(schedule.rows)
         awaited = schedule.awaited_kw(step.step, now_s) if schedule and singly else (0.0, 0.0)
-        now = Decision(self._known, now_s, step, awaited)
+        now = Decision(self._known, chargers, now_s, step, awaited)
         dispatch = None
         if schedule is not None and step.offers:
             dispatch = Dispatch(now, schedule, self._case.penalty.unmet_per_kwh)
