@@ -107,6 +107,7 @@ class Decision:
         self.hours = (self.end_s - now_s) / HOUR_S
         self._leaving = (cars.depart_s > now_s) & (cars.depart_s < self.end_s)
         self._stay_hours = np.where(self._leaving, (cars.depart_s - now_s) / HOUR_S, self.hours)
+        self.may_discharge = bool(cars.discharge_kw.any())
         self.takes, per_kwh = ~link.full[at], 1 / lot.charge_efficiency
         lacking = cars.goal - gained
         self.need = lacking * (per_kwh * (self.takes & (lacking > TINY)))

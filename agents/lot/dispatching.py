@@ -4,7 +4,7 @@ The site offers the lot power in blocks, the cheapest first. The lot takes block
 vehicles ask for more at that price. At a limit, the sessions most likely to be left short go first.
 """
 
-from functools import cache
+from bisect import bisect, bisect_left
 
 import numpy as np
 
@@ -61,37 +61,35 @@ class Dispatch:
     def _clear(self) -> Floats:
         """Where the vehicles' demand meets the site's offers."""
         now, paid = self._now, self._schedule.orders.charge_price.item(self._column)
-        least_kwh = -now.can_give.sum() if now.cars.discharge_kw.any() else 0.0
-        offers = [
-            (self._left_kwh(kw - now.awaited[0]), price - paid) for kw, price in now.step.offers
-        ]
-        offers = [offer for offer in offers[:-1] if offer[0] > least_kwh + SOLVER_NOISE] + offers[
-            -1:
-        ]
-        asked_at = cache(lambda block: self._asked_at(offers[block][1]))
+        offers, awaited_kw = now.step.offers, now.awaited[0]
+        ends_kwh = [self._left_kwh(kw - awaited_kw) for kw, _ in offers[:-1]] + [np.inf]
+        least_kwh = -now.can_give.sum() if now.may_discharge else 0.0
+        first = bisect(ends_kwh, least_kwh + SOLVER_NOISE)
+        asked: dict[int, Floats] = {}
 
         def suffices(block: int) -> bool:
-            return (
-                block == len(offers) - 1 or asked_at(block).sum() <= offers[block][0] + SOLVER_NOISE
-            )
+            if block not in asked:
+                asked[block] = self._asked_at(offers[block][1] - paid)
+            return bool(asked[block].sum() <= ends_kwh[block] + SOLVER_NOISE)
 
         # Vehicles ask for less as the price rises. The search starts at the plan's own block.
-        block = sum(up_to_kwh < self._planned_kwh for up_to_kwh, _ in offers[:-1])
+        block = bisect_left(ends_kwh, min(self._planned_kwh, now.most.sum()), lo=first)
         while not suffices(block):
             block += 1
-        while block and asked_at(block).sum() < offers[block - 1][0]:
+        while block > first and asked[block].sum() < ends_kwh[block - 1]:
             if not suffices(block - 1):
-                return self._raised(asked_at(block), asked_at(block - 1), offers[block - 1][0])
+                return self._raised(asked[block], asked[block - 1], ends_kwh[block - 1])
             block -= 1
-        return asked_at(block)
+        return asked[block]
 
     def _asked_at(self, price: float) -> Floats:
         """What cannot wait, what the plan buys or sells beyond that, and what has no room later."""
         waiting = self.waiting
         energy, later_kwh = waiting.ask(price)
-        if energy.sum() < self._planned_kwh - SOLVER_NOISE:
+        over_plan_kwh = energy.sum() - self._planned_kwh
+        if over_plan_kwh < -SOLVER_NOISE and (energy < self._now.most).any():
             energy = self._up_to_plan(price, energy)
-        elif energy.sum() > self._planned_kwh + SOLVER_NOISE and self._now.cars.discharge_kw.any():
+        elif over_plan_kwh > SOLVER_NOISE and self._now.may_discharge:
             less, later_kwh = self._down_to_plan(price, energy, later_kwh)
             energy = energy - less
             if less.any():  # It is put back at any price at which giving it still pays.
