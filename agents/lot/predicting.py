@@ -166,7 +166,7 @@ class Predictor:
         hours, weekends, said_s, said_size, stay_s = self._columns
         hour, weekend, own_s, own_size, _ = self._row(m.PastVisit(stay, said, False, owner))
         longer_s, larger = own_s - said_s, (own_size - said_size) * by_need
-        apart = np.abs((hours - hour + 12) % 24 - 12) + OTHER_DAY * (weekends != weekend)
+        apart = 12 - np.abs(np.abs(hours - hour) - 12) + OTHER_DAY * (weekends != weekend)
         apart += OTHER_OWNER * (self._owners != hash(owner))
         # Owners who state nothing tell less of one who does than of each other.
         need_apart = OTHER_NEED * np.fmax(np.abs(larger), 0.0)

@@ -33,6 +33,26 @@ class Buffer(NamedTuple):
 NO_BUFFER = Buffer()
 
 
+class _Batteries:
+    """A buffer in each trial. It starts full, gives what passes the level, and then refills."""
+
+    def __init__(self, buffer: Buffer, hours: float, shape: tuple[int, ...]) -> None:
+        self._buffer, self._most_kwh = buffer, buffer.power_kw * hours
+        self._used_kwh, self.given_kwh = np.zeros(shape[1]), np.zeros(shape)
+        self.can_give_kwh = np.full(shape[1], min(buffer.energy_kwh, self._most_kwh))
+
+    def hold(self, step: int, spare_kwh: Floats) -> None:
+        """`spare_kwh` is the room that is left under the level, or negative."""
+        round_trip = self._buffer.round_trip
+        can_take_kwh = np.minimum(self._used_kwh / round_trip, self._most_kwh)
+        given = np.maximum(np.minimum(-spare_kwh, self.can_give_kwh), -can_take_kwh)
+        if np.count_nonzero(given):
+            self.given_kwh[step] = given
+            self._used_kwh += np.where(given > 0, given, given * round_trip)
+            stored_kwh = self._buffer.energy_kwh - self._used_kwh
+            self.can_give_kwh = np.minimum(stored_kwh, self._most_kwh)
+
+
 class Trials(NamedTuple):
     """A row for each level that was tried."""
 
@@ -59,8 +79,10 @@ class WhatIf:
         self._window, self._outcomes = window, outcomes
         self._stays = stays = Stays.join(by_lot)
         owner = np.repeat(np.arange(len(lots)), list(map(len, by_lot)))
-        self._in_lot = np.eye(len(lots))[owner]
-        self._efficiency = self._in_lot @ [lot.charge_efficiency for lot in lots]
+        in_lot = np.eye(len(lots))[owner]
+        self._meters = np.hstack([in_lot, in_lot * stays.charge_price[:, np.newaxis]])
+        """What a kWh for each stay adds to each lot's energy, and then to its revenue."""
+        self._efficiency = in_lot @ [lot.charge_efficiency for lot in lots]
         need_kwh = (np.minimum(stays.target_kwh, stays.max_kwh) - stays.arrival_kwh).clip(min=0)
         room_kwh = np.where(stays.vehicle != "", stays.max_kwh - stays.arrival_kwh, need_kwh)
         self._need_kwh = room_kwh * stays.weight / self._efficiency
@@ -97,38 +119,41 @@ class WhatIf:
 
     def run(self, rule: Rule, room_kw: Floats, buffer: Buffer = NO_BUFFER) -> Trials:
         """`room_kw` is what the site leaves for all lots: a row of steps for each trial."""
-        window, stays, count = self._window, self._stays, len(room_kw)
-        room_kwh, left_kwh = room_kw * window.step_hours, np.tile(self._need_kwh, (count, 1))
-        drawn_kwh, revenue = np.zeros((2, count, self._in_lot.shape[1], window.steps))
-        output_kwh, stored_kwh = np.zeros(room_kwh.shape), np.full(count, buffer.energy_kwh)
-        most_kwh, here = buffer.power_kw * window.step_hours, np.empty(0, dtype=np.int64)
+        window, count, hours = self._window, len(room_kw), self._window.step_hours
+        room_kwh, left_kwh = room_kw.T * hours, np.tile(self._need_kwh, (count, 1))
+        free_kwh = np.repeat(self._limit_kwh.T[:, np.newaxis], count, axis=1)
+        metered = np.zeros((window.steps, count, self._meters.shape[1]))
+        batteries, here = _Batteries(buffer, hours, room_kwh.shape), np.empty(0, dtype=np.int64)
         for step, (start_s, end_s) in enumerate(pairwise(window.edges_s.tolist())):
             if step in self._arriving:
                 here = np.concatenate((here, self._arriving[step]))
                 if self._carries:
                     self._carry_over(left_kwh, np.array(self._arriving[step]))
+            spare_kwh = room_kwh[step]
             if len(here):
-                free_kwh = np.tile(self._limit_kwh[:, step], (count, 1))
-                free_kwh[:, 0] = room_kwh[:, step] + np.minimum(stored_kwh, most_kwh)
-                before_kwh = left_kwh[:, here]
-                for times_s in pairwise(sorted({start_s, end_s, *self._events_s.get(step, ())})):
-                    limits = Limits(self._members[:, here], free_kwh)
-                    got_kwh = self._charge(rule, here, left_kwh[:, here], limits, *times_s, end_s)
-                    left_kwh[:, here] -= got_kwh
-                    free_kwh = free_kwh - got_kwh @ limits.members.T
-                got_kwh = before_kwh - left_kwh[:, here]
-                drawn_kwh[..., step] = got_kwh @ self._in_lot[here]
-                revenue[..., step] = (got_kwh * stays.charge_price[here]) @ self._in_lot[here]
-                here = here[(stays.depart_s[here] > end_s) & (left_kwh[:, here].max(axis=0) > TINY)]
-            if most_kwh:
-                over_kwh = drawn_kwh[..., step].sum(axis=1) - room_kwh[:, step]
-                empty_kwh = (buffer.energy_kwh - stored_kwh) / buffer.round_trip
-                given = over_kwh.clip(-empty_kwh, stored_kwh).clip(-most_kwh, most_kwh)
-                stored_kwh -= np.where(given > 0, given, given * buffer.round_trip)
-                output_kwh[:, step] = given
-        hours = window.step_hours
+                free_kwh[step, :, 0] = spare_kwh + batteries.can_give_kwh
+                limits, left = Limits(self._members[:, here], free_kwh[step]), left_kwh[:, here]
+                got_kwh = self._live_step(rule, here, left, limits, start_s, end_s)
+                left_kwh[:, here] = left = left - got_kwh
+                metered[step] = got_kwh @ self._meters[here]
+                spare_kwh = spare_kwh - got_kwh.sum(axis=1)
+                here = here[(self._stays.depart_s[here] > end_s) & (left.max(axis=0) > TINY)]
+            if buffer.power_kw:
+                batteries.hold(step, spare_kwh)
+        drawn_kwh, revenue = np.split(np.moveaxis(metered, 0, -1), 2, axis=1)
         lacking_kwh = (left_kwh - self._spare_kwh).clip(min=0) * self._efficiency
-        return Trials(drawn_kwh / hours, revenue, output_kwh / hours, lacking_kwh)
+        return Trials(drawn_kwh / hours, revenue, batteries.given_kwh.T / hours, lacking_kwh)
+
+    def _live_step(
+        self, rule: Rule, here: Ints, left: Floats, limits: Limits, start_s: int, end_s: int
+    ) -> Floats:
+        """What each vehicle gets in a step."""
+        times_s = sorted({start_s, end_s, *self._events_s.get(self._step_of(start_s), ())})
+        got = self._charge(rule, here, left, limits, start_s, times_s[1], end_s)
+        for now_s, next_s in pairwise(times_s[1:]):
+            free = Limits(limits.members, limits.room - got @ limits.members.T)
+            got = got + self._charge(rule, here, left - got, free, now_s, next_s, end_s)
+        return got
 
     def _carry_over(self, left_kwh: Floats, arriving: Ints) -> None:
         """A vehicle also lacks what it lacked of full when it last left."""
@@ -153,8 +178,9 @@ class WhatIf:
         """Share out the rest of a step, and charge until the next decision."""
         stays, power_kw = self._stays, self._power_kw[here]
         from_s, depart_s = np.maximum(stays.arrive_s[here], now_s), stays.depart_s[here]
-        run_hours = np.maximum(np.minimum(depart_s, next_s) - from_s, 0) / HOUR_S
-        step_hours = np.where(run_hours > 0, (np.minimum(depart_s, end_s) - from_s) / HOUR_S, 0.0)
+        step_hours = run_hours = np.maximum(np.minimum(depart_s, next_s) - from_s, 0) / HOUR_S
+        if next_s < end_s:
+            step_hours = np.where(run_hours > 0, np.minimum(depart_s, end_s) - from_s, 0) / HOUR_S
         ordered = np.minimum(power_kw * step_hours, left)
         if (ordered @ limits.members.T > limits.room).any():
             ordered = rule(ordered, self._priority(here, left, now_s, from_s), limits)
