@@ -34,6 +34,10 @@ class _Costs(NamedTuple):
     demand: Floats
     lots_kw: Floats
 
+    @property
+    def best(self) -> int:
+        return int((self.running + self.demand).argmin())
+
 
 class LevelSearch:
     """Arrays are by step. `demand_kw` is the rest of the site's, without its batteries."""
@@ -72,15 +76,21 @@ class LevelSearch:
             # Of caps that cost the same, the highest holds nobody back for nothing.
             return costs._replace(running=costs.running / months - 1e-6 * levels_kw)
 
-        levels_kw, _, best = self._search(0.0, under)
-        return float(levels_kw[best]) if levels_kw[best] < self._highest_kw else np.inf
+        levels_kw, costs = self._search(0.0, under)
+        cap_kw = float(levels_kw[costs.best])
+        return cap_kw if cap_kw < self._highest_kw else np.inf
 
     def peaks(
-        self, peaks: Sequence[Peak], least_kw: Sequence[float], buffer: Buffer
+        self,
+        peaks: Sequence[Peak],
+        least_kw: Sequence[float],
+        last_kw: Sequence[float],
+        buffer: Buffer,
     ) -> tuple[list[PeakTerms], Floats]:
         """The level under each charge, and what the lots then draw.
 
-        One charge is chosen after another, the widest first, with the others held.
+        One charge is chosen after another, the widest first, with the others held. `last_kw` has
+        the levels that were chosen last, if any were.
         """
         first, lots_kw = self._window.first, self._unheld_kw
         applies = [peak.charge.during(first, first + self._window.steps) for peak in peaks]
@@ -98,8 +108,9 @@ class LevelSearch:
                 costs = self._costs(by_priority, level_kw, peaks, buffer)
                 return costs._replace(demand=_CHARGE_SHARE * costs.demand)
 
-            levels_kw, costs, best = self._search(max(least_kw[index], peaks[index].paid_kw), under)
-            above = min(best + 2, LEVELS - 1)
+            lowest_kw = max(least_kw[index], peaks[index].paid_kw)
+            levels_kw, costs = self._search(lowest_kw, under, last_kw[index] if last_kw else 0.0)
+            best, above = costs.best, min(costs.best + 2, LEVELS - 1)
             saved = max(costs.running[best] - costs.running[above], 0.0)
             saving_per_kw = saved / max(levels_kw[above] - levels_kw[best], ARITHMETIC)
             terms[index] = PeakTerms(float(levels_kw[best]), float(saving_per_kw))
@@ -107,20 +118,24 @@ class LevelSearch:
         return terms, lots_kw
 
     def _search(
-        self, least_kw: float, under: Callable[[Floats], _Costs]
-    ) -> tuple[Floats, _Costs, int]:
-        """Narrow in on the cheapest level. Returns the last levels tried, their costs and the best.
+        self, least_kw: float, under: Callable[[Floats], _Costs], last_kw: float = 0.0
+    ) -> tuple[Floats, _Costs]:
+        """Narrow in on the cheapest level. Returns the last levels tried, and their costs.
 
-        The first lie closest near the lowest, since a paid peak is seldom worth raising.
+        One month's level is mostly near the last one's, so that is tried first. After that, the
+        levels lie closest near the lowest, since a paid peak is seldom worth raising.
         """
+        close_kw = _CLOSE_ENOUGH * max(self._highest_kw, ARITHMETIC)
+        levels_kw = last_kw + close_kw / 2 * (np.arange(LEVELS) - LEVELS // 2)
+        if levels_kw[0] > least_kw and 0 < (costs := under(levels_kw)).best < LEVELS - 1:
+            return levels_kw, costs
         span_kw = max(self._highest_kw - least_kw, 0.0)
         levels_kw = least_kw + span_kw * np.linspace(0, 1, LEVELS) ** 2
         while True:
             costs = under(levels_kw)
-            best = int((costs.running + costs.demand).argmin())
-            low_kw, high_kw = levels_kw[[max(best - 1, 0), min(best + 1, LEVELS - 1)]]
-            if high_kw - low_kw <= _CLOSE_ENOUGH * max(self._highest_kw, ARITHMETIC):
-                return levels_kw, costs, best
+            low_kw, high_kw = levels_kw[[max(costs.best - 1, 0), min(costs.best + 1, LEVELS - 1)]]
+            if high_kw - low_kw <= close_kw:
+                return levels_kw, costs
             levels_kw = np.linspace(low_kw, high_kw, LEVELS)
 
     def _costs(
