@@ -28,7 +28,7 @@ def check(
         for lot, log in data.logs.items()
     }
     terms = list(tariff_terms(world.case.grid))
-    common.warn(data.warnings)
+    common.warn(*data.warnings)
     if as_json:
         common.print_json(
             {

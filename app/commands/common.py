@@ -59,15 +59,10 @@ def print_json(value: Mapping[str, Any]) -> None:
     print(json.dumps(value, indent=2, allow_nan=False))
 
 
-def warn(warnings: Iterable[str]) -> None:
+def warn(*warnings: str) -> None:
     """Warnings go to standard error, so that they never mix with results."""
     for warning in warnings:
-        warn_of(warning)
-
-
-def warn_of(warning: str) -> None:
-    """A single warning."""
-    print(f"warning: {warning}", file=sys.stderr)
+        print(f"warning: {warning}", file=sys.stderr)
 
 
 def number(value: float | None, digits: int = 2, sign: str = "") -> str:

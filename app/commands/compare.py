@@ -91,7 +91,7 @@ def run_and_show(runner: "Runner", as_json: bool) -> None:
     from parkwatt.report.comparison.compare_page import write_comparison_report
 
     page = write_comparison_report(comparison, folder)
-    common.warn(comparison.warnings)
+    common.warn(*comparison.warnings)
     if as_json:
         found = {"value": comparison.value} if searches else {}
         common.print_json(found | _as_json(comparison) | {"reused": reused, "folder": str(folder)})

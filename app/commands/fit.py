@@ -54,7 +54,7 @@ def fit(
         source, first.date() if first else None, last.date() if last else None, timezone
     )
     _write(found, block, figure, force)
-    common.warn(found.warnings)
+    common.warn(*found.warnings)
     summary = _summary(found) | {"block": str(block), "figure": str(figure)}
     if as_json:
         common.print_json(summary)
@@ -100,7 +100,7 @@ def _write(found: "Fit", block: Path, figure: Path, force: bool) -> None:
         kept = [keep_copy(block.parent, name, draft, "was no earlier fit") for name in others]
         save_figure(fit_figure(found), draft, figure.stem, ["png"])
         (draft / block.name).write_text(found.toml, encoding="utf-8")
-    common.warn(kept)
+    common.warn(*kept)
 
 
 def _summary(found: "Fit") -> dict[str, Any]:

@@ -26,7 +26,7 @@ def plan(
     warnings = [*data.warnings, *made.warnings]
     if made.cause:
         warnings.append(f"The plan's status is {made.status}: {made.cause}.")
-    common.warn(warnings)
+    common.warn(*warnings)
     steps = made.window.committed
     if as_json:
         common.print_json(

@@ -30,7 +30,7 @@ def report(
         raise InputError(f"{folder} is no folder. Give a folder that `parkwatt run` wrote.")
     else:
         # Read under the lock, so that the report is of the tables that it stands beside.
-        with replacing_results(folder, overwrite=True, only=REPORT, warn=common.warn_of) as draft:
+        with replacing_results(folder, overwrite=True, only=REPORT, warn=common.warn) as draft:
             results = load_results(folder)
             page = folder / write_run_report(results, draft, fork=True).name
             inputs = list(files_named(results.case))

@@ -30,12 +30,12 @@ def reproduce(
     expected = ("study.json", "study-case.toml", "findings.csv", "report.html")
     inputs = common.inputs_of(study, settings, bench.case)
     with (
-        replacing_results(folder, force, inputs, expected, warn=common.warn_of) as draft,
+        replacing_results(folder, force, inputs, expected, warn=common.warn) as draft,
         common.progress("Recomputing", None),
     ):
         done = run_study(bench)
         page = folder / write_study(done, draft).name
-    common.warn(done.warnings)
+    common.warn(*done.warnings)
     if as_json:
         common.print_json(study_summary(done) | {"folder": str(folder)})
         return

@@ -53,13 +53,13 @@ def run(
     folder, inputs = out or fresh_folder(loaded.title), common.inputs_of(case, settings, loaded)
     days_to_live = (loaded.time.warmup_days + loaded.time.days) * (1 + _REPLAYS * explain)
     expected = (*RUN_FILES, "report.html")
-    with replacing_results(folder, force, inputs, expected, warn=common.warn_of) as draft:
+    with replacing_results(folder, force, inputs, expected, warn=common.warn) as draft:
         with common.progress("Running", days_to_live) as tick:
             results = simulate(
                 loaded, data=data, explain=explain, hindsight=hindsight, progress=tick
             )
         members, page = _write(results, draft), folder / "report.html"
-    common.warn(results.summary["warnings"])
+    common.warn(*results.summary["warnings"])
     if as_json:
         common.print_json(results.summary | {"folder": str(folder)})
     else:

@@ -36,7 +36,7 @@ def schedule(
     profiles = Profiles({}, {}, []) if ocpp is None else ocpp_profiles(made, ocpp)
     folder = out or files.fresh_folder(f"{loaded.title} schedule")
     inputs = [state, *common.inputs_of(case, settings, loaded)]
-    with replacing_results(folder, force, inputs, ["schedule.csv"], warn=common.warn_of) as draft:
+    with replacing_results(folder, force, inputs, ["schedule.csv"], warn=common.warn) as draft:
         files.write_csv(draft / "schedule.csv", made.table)
         style.save_figure(schedule_figure(made), draft, "schedule", ["png"])
         for name, request in profiles.requests.items():
@@ -56,7 +56,7 @@ def schedule(
             print("Every vehicle's need is met.")
         _show_hours(made)
         print(f"\nThe schedule of every step and charger, and its figure, are in {folder}.")
-    common.warn(warnings)
+    common.warn(*warnings)
 
 
 def _show_hours(made: "SiteSchedule") -> None:
