@@ -19,7 +19,7 @@ def reproduce(
     force: common.Force = False,
 ) -> None:
     """Recompute a paper's tables and figures, and test its findings."""
-    from parkwatt.experiments.studies.reproduce import prepare_study, run_study
+    from parkwatt.experiments.studies.reproduce import prepare_study
     from parkwatt.inputs.cases.case_file import parse_changes
     from parkwatt.report.study.study_page import study_summary, write_study
     from parkwatt.sim.saving.files import fresh_folder
@@ -33,14 +33,15 @@ def reproduce(
         replacing_results(folder, force, inputs, expected, warn=common.warn) as draft,
         common.progress("Recomputing", None),
     ):
-        done = run_study(bench)
-        page = folder / write_study(done, draft).name
-    common.warn(*done.warnings)
+        outcome = bench.recompute()
+        page = folder / write_study(bench, outcome, draft).name
+    common.warn(*bench.warnings)
     if as_json:
-        common.print_json(study_summary(done) | {"folder": str(folder)})
+        common.print_json(study_summary(bench, outcome) | {"folder": str(folder)})
         return
-    print(fill(done.study.citation, _WIDTH), fill(done.study.ours, _WIDTH), sep="\n\n", end="\n\n")
-    for finding in done.outcome.findings:
+    for paragraph in (bench.study.citation, bench.study.ours):
+        print(fill(paragraph, _WIDTH), end="\n\n")
+    for finding in outcome.findings:
         print(f"{'holds' if finding.holds else 'does not hold':<15}{finding.claim}")
         print(f"{'':<17}paper: {finding.paper}\n{'':<17}ours:  {finding.ours}")
     print(f"\nResults are in {folder}. Open {page} in a browser.")

@@ -91,16 +91,15 @@ class Bench:
         self._note(label, status, gap, summary["unmet_kwh"], summary["warnings"])
         return results
 
-    def solves(self) -> Table:
-        """The status and the proven gap behind every figure."""
-        return Table(
-            "solves",
+    def recompute(self) -> Outcome:
+        """The study's outcome, with the status and the proven gap behind every figure."""
+        outcome = self.study.recompute(self)
+        solves = pd.DataFrame(self._solves, columns=["variant", "status", "gap", "unmet_kwh"])
+        caption = (
             "Every plan and run behind these results, with its worst optimality gap. Unmet energy "
-            "is what owners leave without.",
-            pd.DataFrame(self._solves, columns=["variant", "status", "gap", "unmet_kwh"]).astype(
-                {"gap": float}
-            ),
+            "is what owners leave without."
         )
+        return outcome + Outcome([], [Table("solves", caption, solves.astype({"gap": float}))], [])
 
     def _require_plan(self, label: str, status: str, solved: bool) -> None:
         if not solved:

@@ -55,7 +55,7 @@ def test_the_report_is_one_file_with_every_verdict_and_the_users_text_as_text(wr
 
 
 def test_earlier_output_is_overwritten_only_when_asked(tmp_path, capsys, monkeypatch):
-    monkeypatch.setattr(study_page, "write_study", lambda done, folder: folder / "report.html")
+    monkeypatch.setattr(study_page, "write_study", lambda *_: tmp_path / "report.html")
     (tmp_path / "notes.txt").write_text("mine")
     with pytest.raises(InputError, match="--force"):
         command.reproduce("large-consumer", tmp_path, SETTINGS)

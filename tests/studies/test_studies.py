@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from parkwatt.experiments.studies.reproduce import STUDIES, prepare_study, run_study
+from parkwatt.experiments.studies.reproduce import STUDIES, prepare_study
 from parkwatt.inputs.errors import InputError
 from parkwatt.inputs.presets import PRESETS
 from parkwatt.optim.methods import mopso
@@ -25,11 +25,11 @@ SMALL = {
 def done(name):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(mopso, "ROUNDS", 1)
-        return run_study(prepare_study(name, SMALL[name]))
+        return prepare_study(name, SMALL[name]).recompute()
 
 
 def table(study, name):
-    return next(each.frame for each in done(study).outcome.tables if each.name == name)
+    return next(each.frame for each in done(study).tables if each.name == name)
 
 
 def finding(outcome, words):
@@ -42,7 +42,7 @@ def test_every_preset_has_a_study():
 
 @pytest.mark.parametrize("name", PRESETS)
 def test_every_panel_has_units_and_finite_numbers(name):
-    charts = done(name).outcome.charts
+    charts = done(name).charts
     assert len({chart.name for chart in charts}) == len(charts) >= 3
     for chart in charts:
         assert np.isfinite(chart_table(chart)["y"]).all()
@@ -51,7 +51,7 @@ def test_every_panel_has_units_and_finite_numbers(name):
 
 
 def test_panels_of_one_measure_share_a_scale_but_the_papers_front_keeps_its_own():
-    charts = {chart.name: chart for chart in done("microgrid").outcome.charts}
+    charts = {chart.name: chart for chart in done("microgrid").charts}
     left, right = draw_chart(charts["hydrogen"]).axes[2:]
     assert left.get_ylim() == right.get_ylim()
     assert left.get_ylabel() == "Pressure (bar)"
@@ -82,7 +82,7 @@ def test_known_vehicles_follow_their_own_plan_but_not_a_pooled_one(name):
     assert own["followed_percent"] > 99.5
     assert own["realised_cost"] == pytest.approx(own["forecast_cost"], rel=1e-3)
     assert rows.loc[("known", "pooled"), "followed_percent"] < 99
-    assert not finding(done(name).outcome, "follow the pooled plan").holds
+    assert not finding(done(name), "follow the pooled plan").holds
 
 
 def test_the_microgrids_cost_parts_add_up_in_the_paper_and_in_ours():
@@ -92,7 +92,7 @@ def test_the_microgrids_cost_parts_add_up_in_the_paper_and_in_ours():
 
 
 def test_the_microgrids_printed_figures_give_the_papers_percentages():
-    outcome = done("microgrid").outcome
+    outcome = done("microgrid")
     assert finding(outcome, "point's average").paper.startswith("-2.46%")
     assert finding(outcome, "point's deviation").paper.startswith("-12.45%")
     assert finding(outcome, "row 7").holds
@@ -115,7 +115,7 @@ def test_the_large_consumers_parts_add_up_with_and_without_the_lot():
 def test_whether_the_lot_lowers_cost_follows_from_what_owners_pay(price, holds):
     fleet = {"owners": 12, "charge_price": price, "discharge_kw": 0.0}
     changes = {f"lot.0.fleet.{key}": value for key, value in fleet.items()}
-    outcome = run_study(prepare_study("large-consumer", changes)).outcome
+    outcome = prepare_study("large-consumer", changes).recompute()
     assert finding(outcome, "lowers cost").holds is holds
     assert not finding(outcome, "discharge at high").holds
 
@@ -124,12 +124,12 @@ def test_the_homes_cost_keeps_to_its_budget_and_so_never_triples():
     rows = table("home", "radii")
     assert (rows["worst_cost"] <= rows["base_cost"] * (1 + rows["budget"]) + 1e-4).all()
     assert rows.loc[rows["budget"] == 0, "price_radius"].tolist() == pytest.approx([0, 0], abs=1e-6)
-    triples = finding(done("home").outcome, "triples")
+    triples = finding(done("home"), "triples")
     assert (triples.ours, triples.holds) == ("1.25 times", False)
 
 
 def test_the_hubs_profit_is_its_customers_payments_less_its_costs():
-    case, rows = done("hub").case, table("hub", "profit")
+    case, rows = prepare_study("hub", SMALL["hub"]).case, table("hub", "profit")
     power, heat = case.load[0], case.heat_load[0]
     paid = np.dot(power.tariff, power.power_kw.forecast) + 0.07 * sum(heat.power_kw.forecast)
     expected = paid + rows["from_owners"] - rows["for_power"] - rows["for_gas"]
@@ -138,7 +138,8 @@ def test_the_hubs_profit_is_its_customers_payments_less_its_costs():
 
 def test_the_hubs_chp_takes_gas_only_while_power_costs_more_than_making_it():
     # A kWh from the CHP costs its gas, less the boiler's gas that its heat saves.
-    worth = np.array(done("hub").case.grid.buy_price.forecast) > (0.06 - 0.45 * 0.06 / 0.9) / 0.35
+    case = prepare_study("hub", SMALL["hub"]).case
+    worth = np.array(case.grid.buy_price.forecast) > (0.06 - 0.45 * 0.06 / 0.9) / 0.35
     assert ((table("hub", "dispatch-factors")["without_the_lot"] > 0) == worth).all()
 
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from parkwatt.experiments.studies.outcome import Table
-from parkwatt.experiments.studies.reproduce import Reproduction
+from parkwatt.experiments.studies.bench import Bench
+from parkwatt.experiments.studies.outcome import Outcome, Table
 from parkwatt.inputs.cases.case_file import case_text
 from parkwatt.report import style
 from parkwatt.report.page import figure_text, write_page
@@ -18,31 +18,31 @@ from parkwatt.sim.saving.files import write_csv, write_json, write_text
 STUDY_FORMAT = 1
 
 
-def study_summary(done: Reproduction) -> dict[str, Any]:
+def study_summary(bench: Bench, outcome: Outcome) -> dict[str, Any]:
     """The findings and tables as plain JSON, with null for a missing number."""
     return {
         "format": STUDY_FORMAT,
-        "study": done.study.name,
-        "citation": done.study.citation,
-        "changes": [f"{key}={value}" for key, value in done.changes.items()],
-        "seed": done.case.seed,
+        "study": bench.study.name,
+        "citation": bench.study.citation,
+        "changes": [f"{key}={value}" for key, value in bench.changes.items()],
+        "seed": bench.case.seed,
         "version": version("parkwatt"),
-        "findings": [asdict(finding) for finding in done.outcome.findings],
+        "findings": [asdict(finding) for finding in outcome.findings],
         "tables": {
             table.name: table.frame.astype(object)
             .where(table.frame.notna(), None)
             .to_dict("records")
-            for table in done.outcome.tables
+            for table in outcome.tables
         },
-        "warnings": list(done.warnings),
+        "warnings": list(bench.warnings),
     }
 
 
-def write_study(done: Reproduction, folder: Path) -> Path:
+def write_study(bench: Bench, outcome: Outcome, folder: Path) -> Path:
     """Write everything into a draft of the folder, and return the report's path."""
-    summary, outcome = study_summary(done), done.outcome
+    summary = study_summary(bench, outcome)
     write_json(folder / "study.json", summary)
-    write_text(folder / "study-case.toml", case_text(done.case))
+    write_text(folder / "study-case.toml", case_text(bench.case))
     write_csv(folder / "findings.csv", pd.DataFrame(summary["findings"]))
     for table in outcome.tables:
         write_csv(folder / f"{table.name}.csv", table.frame)
@@ -55,9 +55,9 @@ def write_study(done: Reproduction, folder: Path) -> Path:
     return write_page(
         folder / "report.html",
         "study/study.html",
-        title=done.study.name,
+        title=bench.study.name,
         summary=summary,
-        ours=done.study.ours,
+        ours=bench.study.ours,
         held=sum(finding.holds for finding in outcome.findings),
         tables=[_shown(table) for table in outcome.tables],
         figures=figures,
