@@ -94,14 +94,6 @@ def _first_stage(days: Mapping[int, Day], gap: float) -> Outcome:
     ]
     prices = [day.steps(side, day.forecast(GRID, f"{side}_price")) for side in ("buy", "sell")]
     net_demand = day.steps("net demand", day.flow(GRID) + day.flow(_LOT))
-    schedules = [
-        Panel(
-            f"{fleet} vehicles",
-            "Power (kW)",
-            [each.steps("import", each.flow(GRID)), each.steps("lot's charging", -each.flow(_LOT))],
-        )
-        for fleet, each in days.items()
-    ]
     charts = [
         Chart(
             "inputs",
@@ -113,7 +105,7 @@ def _first_stage(days: Mapping[int, Day], gap: float) -> Outcome:
             "schedule",
             "The first stage, as the mean over the scenarios (Fig. 7). Export and discharge are "
             "negative.",
-            schedules,
+            [each.charging(f"{fleet} vehicles", _LOT) for fleet, each in days.items()],
             columns=3,
         ),
         Chart(

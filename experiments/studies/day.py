@@ -10,7 +10,7 @@ from parkwatt.common.arrays import Bools, Floats
 from parkwatt.common.rounding import NOTHING
 from parkwatt.experiments.studies.outcome import Curve, Panel
 from parkwatt.inputs.schema.base import Carrier
-from parkwatt.inputs.schema.case import GRID, Case
+from parkwatt.inputs.schema.case import GRID
 from parkwatt.optim.schedule import Plan
 from parkwatt.sim.world.actuals import World
 
@@ -21,11 +21,6 @@ class Day:
 
     world: World
     plan: Plan
-
-    @property
-    def case(self) -> Case:
-        """What was planned."""
-        return self.world.case
 
     @property
     def edges_h(self) -> Floats:
@@ -82,7 +77,7 @@ class Day:
     def owners_money(self) -> tuple[float, float]:
         """What owners who are planned singly pay for charging, and are paid for discharge."""
         charging = discharge = 0.0
-        for lot in self.case.lot:
+        for lot in self.world.case.lot:
             planned = self.plan.vehicle_kw.get(lot.name, {})
             for trip in self.world.trips(lot, 0):
                 if (power_kw := planned.get(trip.id)) is not None:
@@ -97,6 +92,14 @@ class Day:
     def level(self, label: str, values: Floats) -> Curve:
         """A value at each step's end."""
         return Curve(label, "line", self.edges_h[1:], values)
+
+    def charging(self, title: str, lot: str) -> Panel:
+        """The site's import, and a lot's charging."""
+        curves = [
+            self.steps("import", self.flow(GRID)),
+            self.steps(f"{lot}'s charging", -self.flow(lot)),
+        ]
+        return Panel(title, "Power (kW)", curves)
 
     def lot_energy(self, title: str, lot: str) -> Panel:
         """The energy in a lot between its bounds."""

@@ -119,14 +119,7 @@ def _charts(days: _Days, radii: pd.DataFrame) -> list[Chart]:
     ]
     price = day.steps("price", day.forecast(GRID, "buy_price"))
     plotted = {f"Budget {budget:.2f}": days["exact", budget] for budget in _PLOTTED}
-    schedules = [
-        Panel(
-            title,
-            "Power (kW)",
-            [each.steps("import", each.flow(GRID)), each.steps("car's charging", -each.flow(_CAR))],
-        )
-        for title, each in plotted.items()
-    ]
+    schedules = [each.charging(title, _CAR) for title, each in plotted.items()]
     return [
         Chart(
             "inputs",

@@ -1,11 +1,10 @@
 """A large consumer's cheapest day, without and with its parking lot."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
-from parkwatt.common.arrays import Floats
 from parkwatt.experiments.studies.bench import KNOWN_VEHICLES, Bench, Study
 from parkwatt.experiments.studies.compare import below, flattening, listed, moved, percent, shown
 from parkwatt.experiments.studies.day import Day
@@ -108,27 +107,26 @@ def _charts(days: Mapping[str, Day]) -> list[Chart]:
         curves = [each.steps(side, sign * each.flow(asset)) for side, each in days.items()]
         return Panel(title, "Power (kW)", curves)
 
-    def lines(title: str, read: Callable[[str], Floats], *names: str) -> Panel:
-        return Panel(title, "Power (kW)", [day.steps(name, read(name)) for name in names])
-
     day = days[_WITH]
     price = day.steps("price", day.forecast(GRID, "buy_price"))
     base = day.steps("before shifting", day.forecast(_LOAD, "power_kw"))
     load = both("Load", _LOAD, -1)
+    renewables = [day.steps(name, day.flow(name)) for name in ("pv", "wind")]
+    lot = [day.steps(way, day.setpoint(_LOT, f"{way}_kw")) for way in ("charge", "discharge")]
     return [
         Chart(
             "inputs",
             "Our forecast price, and the output of PV and wind (the paper's Figs. 3, 6 and 7).",
-            [Panel("Price", "Price ($/kWh)", [price]), lines("Renewables", day.flow, "pv", "wind")],
+            [
+                Panel("Price", "Price ($/kWh)", [price]),
+                Panel("Renewables", "Power (kW)", renewables),
+            ],
         ),
         Chart(
             "lot",
             "The vehicles, summed (Figs. 8 and 9). The bounds are their latest and earliest "
             "charging.",
-            [
-                lines("Power", lambda way: day.setpoint(_LOT, f"{way}_kw"), "charge", "discharge"),
-                day.lot_energy("Energy", _LOT),
-            ],
+            [Panel("Power", "Power (kW)", lot), day.lot_energy("Energy", _LOT)],
         ),
         Chart(
             "schedule",

@@ -183,7 +183,7 @@ def _schedules(cheapest: Mapping[str, Day], chosen: Mapping[str, Day]) -> list[C
     def pressure(day: Day, side: str) -> Curve:
         return day.level(side, day.setpoint(_HYDROGEN, "pressure_bar"))
 
-    units = [unit.name for unit in cheapest[_WITH].case.generator]
+    units = [unit.name for unit in cheapest[_WITH].world.case.generator]
     return [
         Chart(
             "schedule",
