@@ -6,7 +6,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from parkwatt.experiments.studies.outcome import HOUR_OF_DAY, Chart, Panel
-from parkwatt.inputs.schema.case import GRID
 from parkwatt.report import style
 
 _ROW_IN, _LEGEND_IN = 1.9, 0.45
@@ -21,9 +20,6 @@ def draw_chart(chart: Chart) -> Figure:
     figure, grid = style.new_figure(rows, chart.columns, height_in=rows * _ROW_IN + _LEGEND_IN)
     curves = [curve for panel in chart.panels for curve in panel.curves]
     colours = style.colours(curve.label for curve in curves if curve.kind not in ("band", "ring"))
-    if GRID in colours:
-        # Its usual ink is meant for lines, and would swamp a stack.
-        colours[GRID] = style.GREY
     scales: dict[tuple[int, str], Axes] = {}
     for index, (axes, panel) in enumerate(zip(grid, chart.panels, strict=False)):
         if chart.same_scale:
