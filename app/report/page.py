@@ -9,10 +9,12 @@ from typing import Any, NamedTuple
 
 import jinja2
 import pandas as pd
+from markupsafe import Markup
 
 from parkwatt.sim.saving.files import write_text
 
 MISSING = "\N{EN DASH}"
+BOLD = Markup("<b>{}</b>")
 
 
 class Table(NamedTuple):
@@ -20,6 +22,11 @@ class Table(NamedTuple):
 
     head: list[str]
     rows: list[list[str]]
+
+    def in_currency(self, currency: str) -> "Table":
+        """In a column's title, ¤ stands for the currency."""
+        unit = currency and f" ({currency})"
+        return self._replace(head=[title.replace(" (¤)", unit) for title in self.head])
 
 
 def figure_text(value: Any, digits: int = 2, signed: bool = False) -> str:

@@ -16,55 +16,50 @@ from parkwatt.sim.beyond.findings import TITLES
 _VERDICTS = {"baseline": "the baseline", "unknown": "too few samples"}
 _LISTED_FAILURES = 100
 _WORDS = ("verdict", "annual_verdict", "simple_rule", "payback_against", "runs", "pairs")
+_PAYBACK = {
+    "payback_against": "Against",
+    "yearly_saving": "Cash saved a year (¤)",
+    "payback_years": "Payback (years)",
+}
+"""What each investment saves in cash."""
+_SAVING = {
+    "simple_rule": "Best simple rule",
+    "saving": "Cash saved against it (¤)",
+    "more_unmet_kwh": "More unmet (kWh)",
+}
+"""What each policy saves against the best simple rule on the same site, and at what service."""
+_PEAK = {
+    "peak_import_kw": "Peak (kW)",
+    "demand_charge_cost": "Demand charge (¤)",
+    "demand_charge_cost_diff": "Its difference (¤)",
+}
+"""Where there is a demand charge: it, and the peak behind it."""
+_HEDGE = {
+    **{key: f"{key.removeprefix('radius_').title()} radius (%)" for key in RADII},
+    "window_deviation": "Deviation (¤)",
+    PROMISES: "Cost bound held (%)",
+}
+"""What IGDT and interval plans promised, and how often that held."""
 
 
 def tables(comparison: Comparison) -> dict[str, Table]:
     """The main tables that this comparison has, by name."""
+    investment = {"investment": "Investment (¤)"} | _costs(comparison, ANNUAL_CASH, "annual_cost")
+    peak = _telling(comparison, _PEAK)
+    has_demand_charge = "demand_charge_cost" in peak
+    beyond = {key: title for key, title in TITLES.items() if key in comparison.summary}
     found = {
-        "investment": investment_table(comparison),
-        "payback": payback_table(comparison),
-        "saving": saving_table(comparison),
+        "investment": _table(comparison, investment) if comparison.design.invests else None,
+        "payback": _table(comparison, _PAYBACK, having="payback_against"),
+        "saving": _table(comparison, _SAVING, having="saving"),
         "cost": cost_table(comparison),
-        "peak": peak_table(comparison),
-        "hedge": hedge_table(comparison),
+        "peak": _table(comparison, peak) if has_demand_charge else None,
+        "hedge": _table(comparison, _telling(comparison, _HEDGE)),
         "members": members_table(comparison),
-        "beyond": beyond_table(comparison),
-        "service": service_table(comparison),
+        "beyond": _table(comparison, beyond),
+        "service": service_table(comparison, with_peak=not has_demand_charge),
     }
-    return {name: table for name, table in found.items() if table and table.rows}
-
-
-def investment_table(comparison: Comparison) -> Table | None:
-    """Annual cost, in cash and with penalties."""
-    columns = {"investment": "Investment (¤)"} | _costs(comparison, ANNUAL_CASH, "annual_cost")
-    return _table(comparison, columns) if comparison.design.invests else None
-
-
-def payback_table(comparison: Comparison) -> Table:
-    """What each investment saves in cash."""
-    columns = {
-        "payback_against": "Against",
-        "yearly_saving": "Cash saved a year (¤)",
-        "payback_years": "Payback (years)",
-    }
-    return _table(comparison, columns, having="payback_against")
-
-
-def saving_table(comparison: Comparison) -> Table:
-    """What each policy saves against the best simple rule on the same site, and at what service."""
-    columns = {"simple_rule": "Best simple rule", "saving": "Cash saved against it (¤)"}
-    return _table(comparison, columns | {"more_unmet_kwh": "More unmet (kWh)"}, having="saving")
-
-
-def peak_table(comparison: Comparison) -> Table | None:
-    """Where there is a demand charge: it, and the peak behind it."""
-    columns = {
-        "peak_import_kw": "Peak (kW)",
-        "demand_charge_cost": "Demand charge (¤)",
-        "demand_charge_cost_diff": "Its difference (¤)",
-    }
-    columns = _telling(comparison, columns)
-    return _table(comparison, columns) if "demand_charge_cost" in columns else None
+    return {name: table for name, table in found.items() if table}
 
 
 def members_table(comparison: Comparison) -> Table | None:
@@ -77,21 +72,7 @@ def members_table(comparison: Comparison) -> Table | None:
     return _table(comparison, columns | groups)
 
 
-def beyond_table(comparison: Comparison) -> Table | None:
-    """Emissions, the feeder and ageing, where the runs have them."""
-    columns = {key: title for key, title in TITLES.items() if key in comparison.summary}
-    return _table(comparison, columns) if columns else None
-
-
-def hedge_table(comparison: Comparison) -> Table | None:
-    """What IGDT and interval plans promised, and how often that held."""
-    columns = {key: f"{key.removeprefix('radius_').title()} radius (%)" for key in RADII}
-    columns |= {"window_deviation": "Deviation (¤)", PROMISES: "Cost bound held (%)"}
-    columns = _telling(comparison, columns)
-    return _table(comparison, columns) if columns else None
-
-
-def cost_table(comparison: Comparison) -> Table:
+def cost_table(comparison: Comparison) -> Table | None:
     """A run's cost, in cash and with penalties."""
     columns = _costs(comparison, CASH, "total_cost")
     if (comparison.runs["status"] != "ok").any():
@@ -111,7 +92,7 @@ def _costs(comparison: Comparison, cash: str, total: str) -> dict[str, str]:
     return columns | verdict if several else columns
 
 
-def service_table(comparison: Comparison) -> Table:
+def service_table(comparison: Comparison, with_peak: bool) -> Table | None:
     """The tail of cost, and what owners and loads went without."""
     columns = {
         "cvar95_day": "CVaR of a day (¤)",
@@ -121,7 +102,7 @@ def service_table(comparison: Comparison) -> Table:
         "sessions_under_half": "Sessions with under half their need",
         "unserved_kwh": "Unserved (kWh)",
     }
-    if not peak_table(comparison):
+    if with_peak:
         columns["peak_import_kw"] = "Peak (kW)"
     return _table(comparison, _telling(comparison, columns, always="unmet_kwh"))
 
@@ -139,8 +120,7 @@ def other_table(comparison: Comparison) -> Table | None:
     }
     if (comparison.summary["mean_trust"] < 1).any():
         columns["mean_trust"] = "Trust at the end"
-    columns = _telling(comparison, columns)
-    return _table(comparison, columns) if columns else None
+    return _table(comparison, _telling(comparison, columns))
 
 
 def failure_table(comparison: Comparison) -> Table | None:
@@ -160,13 +140,14 @@ def _telling(comparison: Comparison, columns: dict[str, str], always: str = "") 
     }
 
 
-def _table(comparison: Comparison, columns: dict[str, str], having: str = "variant") -> Table:
-    """Of the variants that have some figure. In a title, ¤ stands for the currency."""
+def _table(comparison: Comparison, titles: dict[str, str], having: str = "variant") -> Table | None:
+    """Of the variants that have some figure. None if that leaves no row, or there is no column."""
     rows: list[Any] = [r for r in comparison.summary.to_dict("records") if pd.notna(r.get(having))]
-    cells = [_column(rows, key) for key in columns]
-    names, currency = [row["variant"] for row in rows], comparison.design.currency
-    head = [title.replace(" (¤)", currency and f" ({currency})") for title in columns.values()]
-    return Table(["Variant", *head], [*map(list, zip(names, *cells, strict=True))])
+    if not rows or not titles:
+        return None
+    names, cells = [row["variant"] for row in rows], [_column(rows, key) for key in titles]
+    table = Table(["Variant", *titles.values()], [*map(list, zip(names, *cells, strict=True))])
+    return table.in_currency(comparison.design.currency)
 
 
 def _column(rows: list[Mapping[str, Any]], key: str) -> list[str]:

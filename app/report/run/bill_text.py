@@ -3,13 +3,11 @@
 from typing import NamedTuple
 
 import pandas as pd
-from markupsafe import Markup
 
-from parkwatt.report.page import Table
+from parkwatt.report.page import BOLD, Table
 from parkwatt.report.page import figure_text as number
 from parkwatt.sim.results.results import Results
 
-_BOLD = Markup("<b>{}</b>")
 _KINDS = {
     "energy": "Energy",
     "fee": "Import fee",
@@ -54,7 +52,7 @@ def bill_of(results: Results) -> Bill | None:
     sums = bill.pivot_table("amount", "month", "kind", "sum", fill_value=0.0)
     sums = sums[[kind for kind in _KINDS if kind in sums]].assign(total=sums.sum(axis=1))
     rows = [[str(month), *map(number, amounts)] for month, amounts in sums.iterrows()]
-    rows.append([_BOLD.format(cell) for cell in ("All months", *map(number, sums.sum()))])
+    rows.append([BOLD.format(cell) for cell in ("All months", *map(number, sums.sum()))])
     head = [f"{_KINDS.get(kind, 'Total')} ({unit})" for kind in sums.columns]
     return Bill(Table(["Month", *head], rows), months)
 
@@ -78,7 +76,7 @@ def _lines(lines: pd.DataFrame, unit: str) -> Table:
         ]
         for line in lines.to_dict("records")
     ]
-    rows.append([_BOLD.format("Total"), "", "", _BOLD.format(number(lines["amount"].sum()))])
+    rows.append([BOLD.format("Total"), "", "", BOLD.format(number(lines["amount"].sum()))])
     return Table(["Charge", "Quantity", f"Rate ({unit})", f"Amount ({unit})"], rows)
 
 

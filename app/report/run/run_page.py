@@ -102,4 +102,4 @@ def _facts(run: RunSeries) -> dict[str, Any]:
         "requests_table": member_text.requests_table(results.summary),
     }
     tables = ((name, value) for name, value in facts.items() if isinstance(value, Table))
-    return facts | {name: run_text.in_currency(t, results.case.currency) for name, t in tables}
+    return facts | {name: table.in_currency(results.case.currency) for name, table in tables}

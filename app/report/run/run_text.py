@@ -2,11 +2,10 @@
 
 import numpy as np
 import pandas as pd
-from markupsafe import Markup
 
 from parkwatt.common.rounding import NOTHING
 from parkwatt.inputs.schema.case import SPILLED, UNSERVED
-from parkwatt.report.page import Table, counted
+from parkwatt.report.page import BOLD, Table, counted
 from parkwatt.report.page import figure_text as number
 from parkwatt.report.run.bill_text import largest_cost
 from parkwatt.report.run.people_figures import outcomes
@@ -14,7 +13,6 @@ from parkwatt.report.run.series import RunSeries
 from parkwatt.sim.results.results import Results
 from parkwatt.sim.results.surprises import curtailment_text
 
-_BOLD = Markup("<b>{}</b>")
 _COST_PARTS = {
     "grid": "Grid: energy, imbalance, fees and standing charges",
     "starts": "Starts of generators",
@@ -119,12 +117,6 @@ def _amount(value: float, unit: str) -> str:
     return f"{number(value, 1 if value < 1000 else 0)} {unit}"
 
 
-def in_currency(table: Table, currency: str) -> Table:
-    """In a column's title, ¤ stands for the currency."""
-    unit = currency and f" ({currency})"
-    return table._replace(head=[title.replace(" (¤)", unit) for title in table.head])
-
-
 def cost_table(results: Results) -> Table:
     """From the parts of realised cost to total cost."""
     summary, penalty = results.summary, results.case.penalty
@@ -133,11 +125,11 @@ def cost_table(results: Results) -> Table:
         for part, cost in summary["cost_parts"].items()
         if cost
     ]
-    rows.append((_BOLD.format("Realised cost"), summary["realised_cost"]))
+    rows.append((BOLD.format("Realised cost"), summary["realised_cost"]))
     for part, cost in summary.get("end_adjustment_parts", {}).items():
         if cost:
             rows.append((f"End adjustment: {_END_PARTS[part]}", cost))
-    rows.append((_BOLD.format("Cash cost"), _cash(results)))
+    rows.append((BOLD.format("Cash cost"), _cash(results)))
     for what, price in (("unmet", penalty.unmet_per_kwh), ("unserved", penalty.unserved_per_kwh)):
         if kwh := summary[f"{what}_kwh"]:
             rows.append((f"Penalty for {number(kwh)} kWh {what}, at {price:g} each", kwh * price))
@@ -148,7 +140,7 @@ def cost_table(results: Results) -> Table:
     if price := penalty.co2_per_kg:
         kg = summary["co2_kg"]
         rows.append((f"Penalty for {number(kg)} kg of CO2, at {price:g} each", kg * price))
-    rows.append((_BOLD.format("Total cost"), summary["total_cost"]))
+    rows.append((BOLD.format("Total cost"), summary["total_cost"]))
     return Table(["Part", "Cost (¤)"], [[name, number(cost)] for name, cost in rows])
 
 
