@@ -62,6 +62,14 @@ _UNDATED: dict[str, dict[str, None]] = {
 }
 
 
+@contextmanager
+def house_style() -> Iterator[None]:
+    """Build figures inside this, so that a user's own settings, such as TeX, cannot break them."""
+    with matplotlib.style.context(["default", _SETTINGS]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")
+        yield
+
+
 def colours(names: Iterable[str]) -> dict[str, str]:
     """A colour for each asset or variant, by its place among `names`.
 
@@ -142,11 +150,12 @@ def legend(figure: Figure, entries: Mapping[str, Artist] | None = None, columns:
     )
 
 
+@house_style()
 def svg_text(figure: Figure) -> str:
     """The figure as an SVG file."""
+    lay_out(figure)
     buffer = io.StringIO()
-    with _drawing(figure):
-        figure.savefig(buffer, format="svg", metadata=_UNDATED["svg"])
+    figure.savefig(buffer, format="svg", metadata=_UNDATED["svg"])
     return buffer.getvalue()
 
 
@@ -162,21 +171,15 @@ def embed(figure: Figure | str, description: str) -> Markup:
     return Markup(f'<svg {box} role="img" aria-label="{escape(description)}">{body}')
 
 
+@house_style()
 def save_figure(figure: Figure, folder: Path, name: str, formats: Sequence[str] = FORMATS) -> None:
     """Write `name.pdf` and `name.png` in a folder, each atomically."""
     folder.mkdir(parents=True, exist_ok=True)
+    lay_out(figure)
     for kind in formats:
-        with replacing(folder / f"{name}.{kind}") as partial, _drawing(figure):
+        with replacing(folder / f"{name}.{kind}") as partial:
             quick: dict[str, Any] = {"pil_kwargs": {"compress_level": 2}} if kind == "png" else {}
             figure.savefig(partial, format=kind, dpi=_DPI, metadata=_UNDATED.get(kind), **quick)
-
-
-@contextmanager
-def house_style() -> Iterator[None]:
-    """Build figures inside this, so that a user's own settings, such as TeX, cannot break them."""
-    with matplotlib.style.context(["default", _SETTINGS]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")
-        yield
 
 
 def add_fonts(figure: Figure) -> None:
@@ -188,17 +191,10 @@ def add_fonts(figure: Figure) -> None:
                 text.set(fontfamily=["sans-serif", *found], fontweight="normal")
 
 
+@house_style()
 def lay_out(figure: Figure) -> None:
     """Find the layout once, so that it is not found again for each format."""
     if engine := figure.get_layout_engine():
-        with house_style():
-            add_fonts(figure)
-            engine.execute(figure)
-            figure.set_layout_engine(None)
-
-
-@contextmanager
-def _drawing(figure: Figure) -> Iterator[None]:
-    lay_out(figure)
-    with house_style():
-        yield
+        add_fonts(figure)
+        engine.execute(figure)
+        figure.set_layout_engine(None)

@@ -55,6 +55,7 @@ def owners_figure(run: RunSeries) -> Figure | None:
     return figure
 
 
+@style.house_style()
 def members_figure(run: RunSeries) -> Figure | None:
     """Each group's cost alone and together, and what each member saves."""
     members = run.results.members

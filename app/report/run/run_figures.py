@@ -22,14 +22,11 @@ def run_figures(
     it is the first.
     """
     run = RunSeries(results)
-    figures = draw_all(run, DayFigure(run), _place(run, day))
-    return {name: figure for name, figure in figures.items() if figure}
+    return draw_all(run, DayFigure(run), _place(run, day))
 
 
-def draw_all(
-    run: RunSeries, days: DayFigure, day: int, members: bool = True
-) -> dict[str, Figure | None]:
-    """Every name that a figure can have, with None where the run has nothing for it."""
+def draw_all(run: RunSeries, days: DayFigure, day: int, members: bool = True) -> dict[str, Figure]:
+    """`members` is the one figure that must wait until every member has been run by itself."""
     with style.house_style():
         figures = {
             "cost": cost_figures.cost_figure(run),
@@ -46,18 +43,12 @@ def draw_all(
             "feeder": beyond.feeder_figure(run.results),
             "owners": people_figures.owners_figure(run),
             "trust": people_figures.trust_figure(run),
-            "members": draw_members(run) if members else None,
+            "members": people_figures.members_figure(run) if members else None,
             "fallbacks": people_figures.fallbacks_figure(run),
         }
         for figure in filter(None, figures.values()):
             style.add_fonts(figure)
-    return figures
-
-
-def draw_members(run: RunSeries) -> Figure | None:
-    """The one figure that must wait until every member has been run again by itself."""
-    with style.house_style():
-        return people_figures.members_figure(run)
+    return {name: figure for name, figure in figures.items() if figure}
 
 
 def _place(run: RunSeries, day: str | datetime.date | int | None) -> int:

@@ -14,8 +14,9 @@ from parkwatt.report.run import beyond, forecast_text, limits, member_text, run_
 from parkwatt.report.run.bill_text import bill_of
 from parkwatt.report.run.cost_figures import gap_parts
 from parkwatt.report.run.day_figure import DayFigure
+from parkwatt.report.run.people_figures import members_figure
 from parkwatt.report.run.replay import replay
-from parkwatt.report.run.run_figures import draw_all, draw_members
+from parkwatt.report.run.run_figures import draw_all
 from parkwatt.report.run.series import RunSeries
 from parkwatt.report.run.timeline import timelines
 from parkwatt.sim.results.results import Results
@@ -29,8 +30,7 @@ def write_run_report(results: Results, folder: str | Path, fork: bool = False) -
     """
     folder, run = Path(folder), RunSeries(results)
     days = DayFigure(run)
-    drawn = draw_all(run, days, 0, members=False)
-    figures = {name: figure for name, figure in drawn.items() if figure}
+    figures = draw_all(run, days, 0, members=False)
 
     def save_png(*names: str) -> None:
         # Not PDF, since embedding its fonts takes longer than all the rest of the report.
@@ -44,7 +44,7 @@ def write_run_report(results: Results, folder: str | Path, fork: bool = False) -
             style.lay_out(figure)
         with meanwhile(lambda: save_png(*figures.keys() - {"day"}), fork):
             drawings = {name: style.svg_text(figure) for name, figure in figures.items()}
-            if members := draw_members(run):
+            if members := members_figure(run):
                 drawings["members"] = style.svg_text(members)
                 style.save_figure(members, folder / "figures", "members", ["png"])
             return _write_page(run, days, figures["day"], drawings, folder)
