@@ -13,7 +13,7 @@ import parkwatt
 from parkwatt import InputError, simulate
 from parkwatt.inputs.cases.data import load_data
 from parkwatt.report.run.series import RunSeries
-from parkwatt.report.run.tours import vehicles_figure
+from parkwatt.report.run.site_figures import vehicles_figure
 from parkwatt.sim.results.tours import vehicle_levels
 
 EXAMPLE = Path(__file__).parents[2] / "examples/depot/case.toml"

@@ -6,8 +6,7 @@ from matplotlib.figure import Figure
 
 from parkwatt.inputs.errors import InputError
 from parkwatt.report import style
-from parkwatt.report.run import beyond, cost_figures, limits, people_figures, site_figures, tours
-from parkwatt.report.run.comfort_figure import comfort_figure
+from parkwatt.report.run import beyond, cost_figures, limits, people_figures, site_figures
 from parkwatt.report.run.day_figure import DayFigure
 from parkwatt.report.run.series import RunSeries
 from parkwatt.sim.results.results import Results
@@ -36,9 +35,9 @@ def draw_all(run: RunSeries, days: DayFigure, day: int, members: bool = True) ->
             "front": cost_figures.front_figure(run, day),
             "day": days.draw(day),
             "stores": site_figures.stores_figure(run),
-            "comfort": comfort_figure(run),
+            "comfort": site_figures.comfort_figure(run),
             "lots": site_figures.lots_figure(run),
-            "vehicles": tours.vehicles_figure(run),
+            "vehicles": site_figures.vehicles_figure(run),
             "circuits": limits.circuits_figure(run),
             "feeder": beyond.feeder_figure(run.results),
             "owners": people_figures.owners_figure(run),

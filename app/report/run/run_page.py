@@ -10,7 +10,7 @@ from parkwatt.report import style
 from parkwatt.report.background import meanwhile
 from parkwatt.report.day_axis import FEW_DAYS
 from parkwatt.report.page import Table, packed, write_page
-from parkwatt.report.run import beyond, forecast_text, limits, member_text, run_text, service
+from parkwatt.report.run import beyond, forecast_text, limits, member_text, run_text
 from parkwatt.report.run.bill_text import bill_of
 from parkwatt.report.run.cost_figures import gap_parts
 from parkwatt.report.run.day_figure import DayFigure
@@ -93,7 +93,7 @@ def _facts(run: RunSeries) -> dict[str, Any]:
         "days_table": run_text.days_table(run),
         "energy_table": run_text.energy_table(run),
         "owners_table": run_text.owners_table(results.sessions),
-        "worst_served": service.worst_served_table(results.sessions),
+        "worst_served": run_text.worst_served_table(results.sessions),
         "limits_table": limits.limits_table(run),
         "limits_answer": limits.limits_answer(run),
         "beyond_table": beyond.beyond_table(results),

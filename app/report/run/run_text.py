@@ -11,8 +11,10 @@ from parkwatt.report.run.bill_text import largest_cost
 from parkwatt.report.run.people_figures import outcomes
 from parkwatt.report.run.series import RunSeries
 from parkwatt.sim.results.results import Results
+from parkwatt.sim.results.service import served_shares
 from parkwatt.sim.results.surprises import curtailment_text
 
+_WORST_LISTED = 5
 _COST_PARTS = {
     "grid": "Grid: energy, imbalance, fees and standing charges",
     "starts": "Starts of generators",
@@ -200,3 +202,16 @@ def owners_table(sessions: pd.DataFrame) -> Table:
     ]
     head = ["Charged (kWh)", "Discharged (kWh)", "Unmet (kWh)", "Mean bill (¤)"]
     return Table(["Sessions", "Number", *head], rows)
+
+
+def worst_served_table(sessions: pd.DataFrame) -> Table:
+    """The sessions that left with the smallest share of their need."""
+    shares = served_shares(sessions)
+    rows = []
+    for index, share in shares[shares < 1].head(_WORST_LISTED).items():
+        session = sessions.loc[[index]].iloc[0]
+        hours = (session["depart"] - session["arrive"]) / pd.Timedelta(hours=1)
+        figures = hours, session["target_kwh"] - session["arrival_kwh"], 100 * share
+        arrival = f"{session['arrive']:%Y-%m-%d %H:%M}"
+        rows.append([session["id"], arrival, *(number(figure, 1) for figure in figures)])
+    return Table(["Session", "Arrived", "Stayed (h)", "Needed (kWh)", "Got (%)"], rows)
