@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
 
 from parkwatt.common.arrays import Floats
+from parkwatt.report.style import round_ticks
 
 FEW_DAYS = 31
 """Up to so many days get a bar or a marker each."""
@@ -32,7 +32,7 @@ def mark_days(axes: Axes, dates: Sequence[str], most: int = 8) -> str:
 
 def count_on_y(axes: Axes) -> None:
     """Whole numbers from zero."""
-    axes.yaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
+    round_ticks(axes.yaxis, whole=True)
     axes.set_ylim(0, max(axes.get_ylim()[1], 1))
 
 

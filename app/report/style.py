@@ -114,6 +114,12 @@ def round_ticks(
     axis.set_major_formatter(FuncFormatter(lambda value, _: tick_text(value)))
 
 
+def figures_on_x(axes: Axes, bins: int, whole: bool = False) -> None:
+    """Round ticks along the x axis, each with its grid line."""
+    round_ticks(axes.xaxis, bins, whole=whole)
+    axes.grid(axis="x", color=PALE, linewidth=0.5)
+
+
 def beyond_noise(limits: tuple[float, float]) -> tuple[float, float]:
     """An axis's limits, so wide that a solver's rounding of a cost or an energy looks flat."""
     middle, half = sum(limits) / 2, (limits[1] - limits[0]) / 2

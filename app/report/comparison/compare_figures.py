@@ -8,16 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.artist import Artist
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from parkwatt.common.arrays import Floats
 from parkwatt.experiments.compare.comparison import Comparison
 from parkwatt.experiments.compare.samples import ANNUAL_CASH, CASH, Samples
 from parkwatt.report import style
 from parkwatt.report.comparison import compare_hedges, compare_sweeps
-from parkwatt.report.comparison.compare_sweeps import COSTS, MARKERS, money
+from parkwatt.report.comparison.compare_sweeps import COSTS, MARKERS, edges, money
 from parkwatt.report.day_axis import FEW_DAYS, mark_days, middles
 
 MOST_VARIANTS = 20
@@ -95,12 +93,12 @@ class _Painter:
         point: dict[str, Any] = {"linestyle": "", "ms": 7, "mec": "white", "zorder": 3}
         axes.plot(0, 0, **point, **self._look(self.first))
         days = len(self.samples.dates(self.first))
-        for name, row in rows.iterrows():
-            x, y = _estimate(row, "total_cost_diff") / days, _estimate(row, "cvar95_day_diff")
-            look = self._look(str(name))
+        means, tails = edges(rows, "total_cost_diff").T / days, edges(rows, "cvar95_day_diff").T
+        for name, x, y in zip(rows.index, means, tails, strict=True):
+            look = self._look(name)
             axes.plot(x[1:], y[[0, 0]], x[[0, 0]], y[1:], color=look["color"], linewidth=1)
             axes.plot(x[0], y[0], **point, **look)
-        _figures_on_x(axes, 7)
+        style.figures_on_x(axes, 7)
         axes.margins(0.08)
         axes.set(xlim=style.beyond_noise(axes.get_xlim()), ylim=style.beyond_noise(axes.get_ylim()))
         style.label(
@@ -134,21 +132,21 @@ class _Painter:
         height_in = 1.05 + 0.33 * max(len(rows), 2)
         figure, panels = style.new_figure(1, len(self.panels), height_in=height_in, sharey=True)
         for axes, (key, (title, unit)) in zip(panels, self.panels.items(), strict=True):
-            column = key if less is None else f"{key}_diff"
-            for place, (name, row) in enumerate(rows.iterrows()):
-                values = self.samples.values(str(name), key, less).to_numpy()
+            estimates = edges(rows, key if less is None else f"{key}_diff")
+            for place, name in enumerate(rows.index):
+                values = self.samples.values(name, key, less).to_numpy()
                 # Steps of the golden ratio spread the dots evenly, and the same each time.
                 jitter = ((np.arange(len(values)) * 0.618 + 0.5) % 1 - 0.5) * 0.5
-                colour = self.colours[str(name)]
+                colour = self.colours[name]
                 axes.plot(values, place + jitter, "o", ms=3.5, mew=0, color=colour, alpha=0.7)
-                mean, *edges = _estimate(row, column)
-                axes.plot(edges, [place] * 2, "|-", color=style.INK, linewidth=1.3, ms=6)
+                mean, *interval = estimates[:, place]
+                axes.plot(interval, [place] * 2, "|-", color=style.INK, linewidth=1.3, ms=6)
                 axes.plot(mean, place, "D", ms=4.5, color=style.INK, mfc="white")
             if less:
                 axes.axvline(0, color=style.INK, linewidth=0.7, zorder=1)
             axes.margins(x=0.08)
             axes.set_xlim(style.beyond_noise(axes.get_xlim()))
-            _figures_on_x(axes, 3 if np.abs(axes.get_xlim()).max() >= 1000 else 4)
+            style.figures_on_x(axes, 3 if np.abs(axes.get_xlim()).max() >= 1000 else 4)
             axes.grid(axis="y", visible=False)
             style.label(axes, f"{'difference ' * bool(less)}{unit}", title=title)
         panels[0].set_yticks(range(len(rows)), [_name(name) for name in rows.index])
@@ -194,15 +192,6 @@ class _Painter:
 
 def _name(name: object) -> str:
     return style.plain(name, _LONGEST_NAME)
-
-
-def _estimate(row: "pd.Series[Any]", column: str) -> Floats:
-    return row[[column, f"{column}_low", f"{column}_high"]].to_numpy(dtype=float)
-
-
-def _figures_on_x(axes: Axes, bins: int) -> None:
-    style.round_ticks(axes.xaxis, bins)
-    axes.grid(axis="x", color=style.PALE, linewidth=0.5)
 
 
 def _legend_columns(rows: pd.DataFrame) -> int:

@@ -13,7 +13,7 @@ from parkwatt.experiments.compare.design import Variant
 from parkwatt.experiments.compare.labels import label
 from parkwatt.experiments.compare.samples import PROMISES, RADII, Samples
 from parkwatt.report import style
-from parkwatt.report.comparison.compare_sweeps import MARKERS, band_legend, draw_band, edges, money
+from parkwatt.report.comparison.compare_sweeps import LOOKS, band_legend, draw_band, edges, money
 
 _MOST_LINES = 6
 _DRAWN = f"^(radius_|window_|{PROMISES})"
@@ -26,7 +26,7 @@ def igdt(comparison: Comparison, samples: Samples) -> Figure | None:
     if not lines:
         return None
     figure, panels = style.new_figure(2, 2, height_in=4.8, sharex=True)
-    for (name, rows), look in zip(lines.items(), _looks(), strict=False):
+    for (name, rows), look in zip(lines.items(), LOOKS, strict=False):
         x = 100 * rows["setting"].to_numpy(float)
         radii = [key for key in RADII if key in rows and rows[key].notna().any()]
         for key, dashes in zip(radii, cycle(_DASHES), strict=False):
@@ -44,7 +44,7 @@ def interval(comparison: Comparison, samples: Samples) -> Figure | None:
         return None
     unit = money(comparison)
     figure, panels = style.new_figure(2, 2, height_in=4.8, sharex=True)
-    for (name, rows), look in zip(lines.items(), _looks(), strict=False):
+    for (name, rows), look in zip(lines.items(), LOOKS, strict=False):
         x = edges(rows, "window_deviation")[0]
         draw_band(panels[0], x, edges(rows, "extra_average"), label=name, **look)
         _out_of_sample(panels[1:], x, rows, look)
@@ -61,10 +61,6 @@ def _share_below(samples: Samples, name: str) -> float:
     inside, high = (samples.daily(name, key) for key in ("cost_inside", "promise_high"))
     kept = (inside == 1) | (samples.daily(name, "realised_cost") <= high)
     return float(kept.to_numpy().sum() / max(inside.notna().to_numpy().sum(), 1))
-
-
-def _looks() -> list[dict[str, Any]]:
-    return [{"color": c, "marker": m} for c, m in zip(style.PALETTE, cycle(MARKERS), strict=False)]
 
 
 def _lines(comparison: Comparison, samples: Samples, key: str) -> dict[str, pd.DataFrame]:

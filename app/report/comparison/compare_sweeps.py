@@ -20,6 +20,7 @@ from parkwatt.report.page import figure_text
 
 CURVES = ("curve", "curve-2", "curve-3")
 MARKERS = "os^DvP<"
+LOOKS = [{"color": c, "marker": m} for c, m in zip(style.PALETTE, cycle(MARKERS), strict=False)]
 COSTS = {
     "total_cost": ("Total cost", "per run"),
     "annual_cost": ("Annual cost", "a year"),
@@ -95,13 +96,13 @@ def curve(comparison: Comparison, samples: Samples, place: int) -> Figure | None
     height_in = 0.7 + 2 * shape[0] + 0.06 * len(lines)
     figure, drawn = style.new_figure(*shape, height_in=height_in, sharex=True)
     for axes, (column, (title, y_label)) in zip(drawn, panels.items(), strict=True):
-        for (name, rows), colour, marker in zip(lines, style.PALETTE, cycle(MARKERS), strict=False):
+        for (name, rows), look in zip(lines, LOOKS, strict=False):
             estimates, x = edges(rows, column), rows["value"].to_numpy(float)
             if column == "payback_years":
                 estimates[0, np.isinf(estimates[0])] = np.nan
                 estimates[:, np.isnan(estimates[0])] = np.nan
                 estimates[2] = estimates[2].clip(max=_payback_top(points))
-            draw_band(axes, x, estimates, color=colour, marker=marker, label=style.plain(name))
+            draw_band(axes, x, estimates, label=style.plain(name), **look)
             best = x == comparison.value if design.search else rows[cost].to_numpy().argmin()
             axes.plot(x[best], estimates[0, best], **_BEST)
         if column.endswith("_diff"):

@@ -124,8 +124,7 @@ def fallbacks_figure(run: RunSeries) -> Figure | None:
 def _name_rows(axes: Axes, names: list[str], whole: bool = False) -> None:
     axes.set_yticks(range(len(names)), names)
     axes.grid(False, axis="y")
-    axes.grid(axis="x", color=style.PALE, linewidth=0.5)
-    style.round_ticks(axes.xaxis, 4 if whole else 5, whole=whole)
+    style.figures_on_x(axes, 4 if whole else 5, whole)
 
 
 def _histogram(axes: Axes, values: Floats, colour: str) -> None:
