@@ -2,6 +2,7 @@
 
 from functools import cache
 
+import matplotlib
 import numpy as np
 import pytest
 
@@ -58,6 +59,13 @@ def test_panels_of_one_measure_share_a_scale_but_the_papers_front_keeps_its_own(
     ours, paper = draw_chart(charts["front"]).axes
     assert ours.get_ylim() != paper.get_ylim()
     assert paper.lines[-1].get_xydata().tolist() == [[414.054, 1980.722], [362.512, 1932.060]]
+
+
+def test_a_users_matplotlib_settings_do_not_reach_a_chart():
+    chart = done("microgrid").charts[0]
+    with matplotlib.rc_context({"text.usetex": True}):
+        figure = draw_chart(chart)
+    assert not figure.axes[0].yaxis.label.get_usetex()
 
 
 def test_the_communitys_first_stage_balances_to_its_net_demand_as_the_papers_does():

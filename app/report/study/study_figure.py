@@ -14,6 +14,7 @@ _MARKERS = "osD^"
 """Curves differ in more than colour, and one that lies on another can still be seen."""
 
 
+@style.house_style()
 def draw_chart(chart: Chart) -> Figure:
     """Panels in rows, under one legend."""
     rows = -(-len(chart.panels) // chart.columns)
