@@ -54,6 +54,7 @@ class Bench:
         usual = load_case(study.name, {"control.stores": "schedule", **study.setup})
         self.study, self.changes = study, dict(changes)
         self.case = load_case(usual, changes)
+        """The preset as the study set it up, with the changes. Each variant starts from it."""
         self.warnings: list[str] = []
         self._solves: list[tuple[str, str, float | None, float]] = []
         _refuse_other_site(usual, self.case)
