@@ -165,7 +165,7 @@ def _columns_as_homes(pattern: Mapping[str, Any], folder: Path) -> tuple[Table, 
             f"{listed(map(repr, strays))} has a column of PV, but none of load. Spell each home's "
             "name alike in both, or list the homes in a table, as `file`."
         )
-    table = single("", [Column(NAME, cells_of(names))], np.arange(1, len(names) + 1))
+    table = single([Column(NAME, cells_of(names))], np.arange(1, len(names) + 1))
     return table, [panels is None or name in panels.values() for name in names]
 
 

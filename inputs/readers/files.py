@@ -19,7 +19,7 @@ from parkwatt.inputs.readers.formats import check_bytes, parquet_table, sheet_ta
 from parkwatt.inputs.readers.headers import folded
 from parkwatt.inputs.readers.readings import blaming, listed
 from parkwatt.inputs.readers.records import json_tables
-from parkwatt.inputs.readers.table import Column, Table, stacked
+from parkwatt.inputs.readers.table import Column, Table, Tables, stacked
 from parkwatt.inputs.readers.text import decode, separator_of, split
 from parkwatt.inputs.schema.files import Columns, DataFile
 from parkwatt.inputs.schema.size_limits import MAX_FILE_BYTES
@@ -32,7 +32,6 @@ _DOCUMENT_PARTS = {"xl/workbook.xml", "mimetype", "[Content_Types].xml"}
 _DATA = re.compile(r"(?i)(?!__MACOSX).*\.(csv|tsv|txt|json|xlsx|parquet|epw)")
 _CACHED_TABLES = 8
 _LARGEST_CACHED_BYTES = 30_000_000
-_Tables = dict[str, Table | None]
 
 
 @dataclass(frozen=True)
@@ -124,8 +123,8 @@ def _marked(column: Column, pattern: str) -> Column:
 
 
 @lru_cache(_CACHED_TABLES)
-def _parse_files(files: Fingerprint, form: _Form) -> tuple[list[_Tables], str]:
-    digest, parsed, size = hashlib.sha256(), list[_Tables](), 0
+def _parse_files(files: Fingerprint, form: _Form) -> tuple[list[Tables], str]:
+    digest, parsed, size = hashlib.sha256(), list[Tables](), 0
     for path, _, _ in files:
         with blaming(Path(path).name if len(files) > 1 else ""):
             digest.update(raw := _read(path))
@@ -171,12 +170,12 @@ def _members(raw: bytes) -> Iterator[tuple[str, bytes]]:
     return iter([("", gzip.decompress(raw) if raw.startswith(_GZIP) else raw)])
 
 
-def _parse(raw: bytes, form: _Form) -> _Tables:
+def _parse(raw: bytes, form: _Form) -> Tables:
     """By content, since a download's ending often lies."""
     if raw.startswith(b"PAR1"):
-        return {"": parquet_table("", raw)}
+        return {"": parquet_table(raw)}
     if raw.startswith(_ZIP) and "xl/workbook.xml" in zipfile.ZipFile(io.BytesIO(raw)).namelist():
-        tables: _Tables = {}
+        tables: Tables = {}
         with warnings.catch_warnings(action="ignore"):
             for name, rows in worksheets(raw, form.sheet).items():
                 tables |= sheet_tables(name, rows or iter(()), form.header_row, form.pattern, False)
@@ -189,7 +188,7 @@ def _parse(raw: bytes, form: _Form) -> _Tables:
     return _parse_text(raw, form)
 
 
-def _parse_text(raw: bytes, form: _Form) -> _Tables:
+def _parse_text(raw: bytes, form: _Form) -> Tables:
     text, notes = decode(raw, form.encoding, form.foreign_names)
     start = text[:2000].lstrip()
     if re.match(r"(?i)<(\?xml|!doctype|html|table)", start):
@@ -206,7 +205,7 @@ def _parse_text(raw: bytes, form: _Form) -> _Tables:
     }
 
 
-def _choose(found: _Tables, file: str, sheet: str | None, names: list[str]) -> Table:
+def _choose(found: Tables, file: str, sheet: str | None, names: list[str]) -> Table:
     """The sheet that is named; else all that can hold the data, if they have the same columns."""
     if sheet is not None:
         named = {name: table for name, table in found.items() if name.lower() == sheet.lower()}

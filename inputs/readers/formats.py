@@ -17,7 +17,7 @@ from parkwatt.inputs.errors import InputError
 from parkwatt.inputs.readers.cells import Cells, cells_of, replaced, tidy, tidy_text
 from parkwatt.inputs.readers.layout import check_size, find_tables
 from parkwatt.inputs.readers.nem12 import is_nem12, nem12_table
-from parkwatt.inputs.readers.table import Column, Table, single
+from parkwatt.inputs.readers.table import Column, Table, Tables, single
 from parkwatt.inputs.schema.size_limits import MAX_FILE_BYTES
 
 _LOOKS_GROUPED = r"-?[1-9]\d{0,2}\.\d{3}"
@@ -64,14 +64,14 @@ def as_text(value: Any) -> str:
 
 def sheet_tables(
     name: str, rows: Iterator[list[str]], header_row: int | None, time_format: str, delimited: bool
-) -> dict[str, Table | None]:
+) -> Tables:
     """The tables in the rows of a text file or a worksheet."""
     head = list(islice(rows, 40))
     titles = {row[0].strip().upper() for row in head if row}
     if {"LOCATION", "DATA PERIODS"} <= titles:
-        return {name: _epw_table(name, chain(head, rows))}
+        return {name: _epw_table(chain(head, rows))}
     if is_nem12(head):
-        return {name: nem12_table(name, chain(head, rows))}
+        return {name: nem12_table(chain(head, rows))}
     return find_tables(name, chain(head, rows), header_row, time_format, delimited)
 
 
@@ -102,7 +102,7 @@ def _sheet_rows(page: Any) -> Iterator[list[str]]:
         yield row
 
 
-def parquet_table(name: str, raw: bytes) -> Table:
+def parquet_table(raw: bytes) -> Table:
     """A Parquet file, with any stored index as a column."""
     import pyarrow.parquet as pq
 
@@ -123,7 +123,7 @@ def parquet_table(name: str, raw: bytes) -> Table:
         Column(tidy_text(title).replace("__index_level_0__", "index"), _arrow_text(values))
         for title, values in zip(data.column_names, data.columns, strict=True)
     ]
-    return single(name, columns, np.arange(data.num_rows) + 1)
+    return single(columns, np.arange(data.num_rows) + 1)
 
 
 def _spelt_out(values: Any) -> int:
@@ -142,7 +142,7 @@ def _arrow_text(values: Any) -> Cells:
     return cells
 
 
-def _epw_table(name: str, rows: Iterator[list[str]]) -> Table:
+def _epw_table(rows: Iterator[list[str]]) -> Table:
     """EnergyPlus weather: eight header lines, then hours 1 to 24 in local standard time."""
     times, numbers, per_hour = [], [], 1
     margins: list[tuple[str, ...]] = []
@@ -174,7 +174,7 @@ def _epw_table(name: str, rows: Iterator[list[str]]) -> Table:
     columns = [Column("start", cells_of(times), ("time",))]
     for cells, (_, title, alias, _) in zip(fields, _EPW_FIELDS, strict=True):
         columns.append(Column(title, cells_of(cells), (alias,)))
-    table = single(name, columns, np.array(numbers, np.int64))
+    table = single(columns, np.array(numbers, np.int64))
     return replace(table, margins=tuple(margins), typical_year=True)
 
 

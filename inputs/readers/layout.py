@@ -30,7 +30,7 @@ from parkwatt.inputs.readers.cells import (
 from parkwatt.inputs.readers.dates import by_pattern
 from parkwatt.inputs.readers.day_rows import day_labels, unfolded
 from parkwatt.inputs.readers.readings import is_rare, listed
-from parkwatt.inputs.readers.table import Column, Table, single
+from parkwatt.inputs.readers.table import Column, Table, Tables, single
 from parkwatt.inputs.schema.size_limits import MAX_FILE_BYTES
 
 MAX_CELLS = MAX_FILE_BYTES // 8
@@ -89,12 +89,8 @@ def check_size(rows: int, columns: int) -> None:
 
 
 def find_tables(
-    name: str,
-    rows: Iterable[Sequence[str]],
-    header_row: int | None,
-    time_format: str,
-    delimited: bool,
-) -> dict[str, Table | None]:
+    name: str, rows: Iterable[Row], header_row: int | None, time_format: str, delimited: bool
+) -> Tables:
     """The table in a sheet's rows, or each of several; None if it has no numbers or dates."""
     grid = _grid(rows, time_format)
     keep = np.zeros(len(grid.widths), bool)
@@ -107,11 +103,11 @@ def find_tables(
         dates = grid.columns[shape.dates[0]].take(used)
         parts = blocks(grid.rows, used, ~matches(dates, _MAY_BE_DATE), distinct(dates)[1])
     if not parts:
-        return {name: _table(name, grid, keep, header_row, delimited)}
-    tables: dict[str, Table | None] = {}
+        return {name: _table(grid, keep, header_row, delimited)}
+    tables: Tables = {}
     titles: tuple[tuple[str, ...], ...] | None = None
     for part, own in parts.items():
-        table = _table(name, grid, np.isin(np.arange(len(keep)), own), None, delimited)
+        table = _table(grid, np.isin(np.arange(len(keep)), own), None, delimited)
         if table and titles is not None:
             # The lines at the top of the sheet may state the zone or the unit for all its tables.
             table = replace(table, margins=(*titles, *table.margins))
@@ -121,9 +117,7 @@ def find_tables(
     return tables
 
 
-def _table(
-    name: str, grid: _Grid, keep: Bools, header_row: int | None, delimited: bool
-) -> Table | None:
+def _table(grid: _Grid, keep: Bools, header_row: int | None, delimited: bool) -> Table | None:
     above = np.flatnonzero(keep[: header_row or 0])
     used = np.flatnonzero(keep)[len(above) :]
     head = grid.rows(used[:_HEAD_ROWS])
@@ -155,7 +149,7 @@ def _table(
     ]
     skipped = np.union1d(footer, np.flatnonzero(totals)) + 1
     table = replace(
-        single(name, columns, np.flatnonzero(keep) + 1),
+        single(columns, np.flatnonzero(keep) + 1),
         broken=_overflowing(grid, keep, width),
         margins=tuple(map(tuple, titles[: len(titles) - len(lines)] + grid.rows(footer))),
         notes=(f"left out as totals or footer: rows {listed(skipped)}",) if len(skipped) else (),

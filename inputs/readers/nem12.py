@@ -30,7 +30,7 @@ def is_nem12(head: Sequence[Sequence[str]]) -> bool:
     return kinds.startswith(("200 300", "100 200 300")) and max(map(len, records)) > 24
 
 
-def nem12_table(name: str, rows: Iterable[Sequence[str]]) -> Table:
+def nem12_table(rows: Iterable[Sequence[str]]) -> Table:
     """Every channel's intervals. Those of quality N were never measured, and have no value."""
     cells: dict[str, list[str]] = {title: [] for title in _NAMES}
     numbers, broken, clocks, channel = list[int](), list[bool](), list[str](), list[str]()
@@ -62,5 +62,5 @@ def nem12_table(name: str, rows: Iterable[Sequence[str]]) -> Table:
                 f"row {number} is not as the NEM12 format defines it. Download the file again."
             ) from None
     columns = [Column(title, tidy(cells_of(texts))) for title, texts in cells.items()]
-    table = single(name, columns, np.array(numbers, np.int64))
+    table = single(columns, np.array(numbers, np.int64))
     return replace(table, broken=np.array(broken, bool), margins=(("100", "NEM12"),))

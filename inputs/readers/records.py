@@ -12,13 +12,13 @@ from parkwatt.inputs.errors import InputError
 from parkwatt.inputs.readers.cells import VALUES, cells_of, kind_of, tidy, tidy_text
 from parkwatt.inputs.readers.formats import as_text
 from parkwatt.inputs.readers.layout import check_size, find_tables
-from parkwatt.inputs.readers.table import Column, Table, single
+from parkwatt.inputs.readers.table import Column, Table, Tables, single
 
 _WHOLE = "the whole file"
 _NOT_SPACE = re.compile(r"\S")
 
 
-def json_tables(text: str) -> dict[str, Table | None]:
+def json_tables(text: str) -> Tables:
     """Every table in a JSON or JSON Lines text, by its dotted path."""
     margins: list[tuple[str, ...]] = []
     tables = dict(_search(_parse(text), "", margins))
@@ -49,7 +49,7 @@ def _search(
             if len(node) == 1 and any(_is_long_list(value) for value in node[0].values()):
                 yield from _search(node[0], path, margins)
             else:
-                yield name, _from_records(name, node)
+                yield name, _from_records(node)
         elif node:
             rows = (item if isinstance(item, list) else [item] for item in node)
             texts = ([as_text(value) for value in row] for row in rows)
@@ -57,12 +57,12 @@ def _search(
     elif not isinstance(node, dict):
         margins.append((tidy_text(path), tidy_text(as_text(node))))
     elif records := _as_records(node):
-        yield name, _from_records(name, records)
+        yield name, _from_records(records)
     else:
         lists = {key: value for key, value in node.items() if _is_flat_list(value)}
         side_by_side = len(lists) > 1 and len({len(value) for value in lists.values()}) == 1
         if side_by_side:
-            yield name, _from_columns(name, lists)
+            yield name, _from_columns(lists)
         for key, value in node.items():
             if not (side_by_side and key in lists):
                 yield from _search(value, f"{path}.{key}" if path else key, margins)
@@ -100,19 +100,19 @@ def _is_long_list(node: Any) -> bool:
     return isinstance(node, list) and len(node) > 12
 
 
-def _from_records(name: str, records: Sequence[dict[str, Any]]) -> Table:
+def _from_records(records: Sequence[dict[str, Any]]) -> Table:
     flat = [dict(_leaves(record, "")) for record in records]
     keys = dict.fromkeys(key for record in flat for key in record)
     check_size(len(flat), len(keys))
-    return _from_columns(name, {key: [record.get(key) for record in flat] for key in keys})
+    return _from_columns({key: [record.get(key) for record in flat] for key in keys})
 
 
-def _from_columns(name: str, columns: Mapping[str, Sequence[Any]]) -> Table:
+def _from_columns(columns: Mapping[str, Sequence[Any]]) -> Table:
     made = [
         Column(tidy_text(key), tidy(cells_of([as_text(value) for value in values])))
         for key, values in columns.items()
     ]
-    return single(name, made, np.arange(len(made[0].cells) if made else 0) + 1)
+    return single(made, np.arange(len(made[0].cells) if made else 0) + 1)
 
 
 def _leaves(node: Any, path: str) -> Iterator[tuple[str, Any]]:

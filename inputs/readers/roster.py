@@ -82,7 +82,7 @@ def read_roster(
             )
         cells = zip_longest(header, *body.values(), fillvalue="")
         columns = [Column(name, cells_of(texts)) for name, *texts in cells if name]
-        found = single(source.file, columns, np.array(list(body), np.int64))
+        found = single(columns, np.array(list(body), np.int64))
         table = replace(found, notes=notes, comma_separated=separator == ",")
         roles = {role: columns[at] for role, at in places([x.name for x in columns]).items()}
         return Roster(table, roles, source, hashlib.sha256(raw).hexdigest())

@@ -163,11 +163,14 @@ class Table:
         return replace(self, columns=columns, rows=rows, part=part, broken=broken)
 
 
-def single(name: str, columns: Sequence[Column], rows: Ints) -> Table:
-    """The table of one file or sheet."""
-    return Table(
-        tuple(columns), rows, np.zeros(len(rows), np.int64), (name,), np.zeros(len(rows), bool)
-    )
+Tables = dict[str, Table | None]
+"""By the name that `sheet` takes; None for a sheet without data."""
+
+
+def single(columns: Sequence[Column], rows: Ints) -> Table:
+    """The table of one file or sheet. `load_table` gives it its name."""
+    part, broken = np.zeros(len(rows), np.int64), np.zeros(len(rows), bool)
+    return Table(tuple(columns), rows, part, ("",), broken)
 
 
 def stacked(tables: Sequence[Table]) -> Table:
