@@ -14,9 +14,10 @@ from parkwatt.inputs.readers import timeline
 from parkwatt.inputs.readers.cells import Kind, cells_of, matches
 from parkwatt.inputs.readers.files import fingerprint, load_table
 from parkwatt.inputs.readers.numbers import read_numbers
+from parkwatt.inputs.readers.open_file import OpenFile
 from parkwatt.inputs.readers.readings import blaming, listed
 from parkwatt.inputs.readers.roster import place_of_name, read_roster
-from parkwatt.inputs.readers.table import Column, Table, single
+from parkwatt.inputs.readers.table import Column, single
 from parkwatt.inputs.schema.files import DataFile, FileSource
 from parkwatt.inputs.schema.households import Households
 from parkwatt.inputs.schema.size_limits import MAX_HOMES
@@ -45,15 +46,14 @@ def household_tables(households: Households, folder: Path) -> list[dict[str, Any
     pattern = households.model_dump(exclude_none=True, exclude=_OF_THE_TABLE)
     with blaming(f"households: {households.file}" if households.file else "households"):
         if households.file is None:
-            source = DataFile(file="")
-            table, with_pv = _columns_as_homes(pattern, folder)
+            file, with_pv = _columns_as_homes(pattern, folder)
         else:
             keys = households.model_copy(update={"file": _path(households.file, folder)})
             lacks = "it has no column 'name'. Add one, with a name for each home."
-            roster = read_roster(keys, place_of_name, MAX_HOMES, "homes", lacks)
-            source, table, with_pv = roster.source, roster.table, [True] * len(roster.table)
-        rows = _Rows(table, source)
-        homes = [rows.home(pattern, row) for row in range(len(table))]
+            file, _ = read_roster(keys, place_of_name, MAX_HOMES, "homes", lacks)
+            with_pv = [True] * len(file.table)
+        rows = _Rows(file)
+        homes = [rows.home(pattern, row) for row in range(len(file.table))]
     for home, has_pv in zip(homes, with_pv, strict=True):
         if not has_pv:
             del home["pv_kw"]
@@ -63,8 +63,8 @@ def household_tables(households: Households, folder: Path) -> list[dict[str, Any
 class _Rows:
     """Fills a pattern from a table's rows."""
 
-    def __init__(self, table: Table, source: DataFile) -> None:
-        self._table, self._source = table, source
+    def __init__(self, file: OpenFile) -> None:
+        self._file, self._table = file, file.table
         self._numbers: dict[str, list[float]] = {}
 
     def home(self, pattern: Mapping[str, Any], row: int) -> dict[str, Any]:
@@ -108,7 +108,7 @@ class _Rows:
 
     def _number(self, column: Column, row: int) -> float:
         if column.name not in self._numbers:
-            numbers = read_numbers(self._table, column, self._source)
+            numbers = read_numbers(self._file, column)
             for at in np.flatnonzero(numbers.unreadable)[:1]:
                 raise InputError(
                     f"{self._table.at(at)} has '{column.text(at)}' in '{column.name}'. "
@@ -142,7 +142,7 @@ def _path(file: str, folder: Path) -> str:
     return str(folder / Path(file.replace("\\", "/")).expanduser())
 
 
-def _columns_as_homes(pattern: Mapping[str, Any], folder: Path) -> tuple[Table, list[bool]]:
+def _columns_as_homes(pattern: Mapping[str, Any], folder: Path) -> tuple[OpenFile, list[bool]]:
     """The homes of a wide meter file, and which of them have a column of PV."""
     loads = _named_columns(pattern["load_kw"], folder)
     if loads is None:
@@ -166,7 +166,8 @@ def _columns_as_homes(pattern: Mapping[str, Any], folder: Path) -> tuple[Table, 
             "name alike in both, or list the homes in a table, as `file`."
         )
     table = single([Column(NAME, cells_of(names))], np.arange(1, len(names) + 1))
-    return table, [panels is None or name in panels.values() for name in names]
+    with_pv = [panels is None or name in panels.values() for name in names]
+    return OpenFile(table, DataFile(file="")), with_pv
 
 
 def _named_columns(series: Any, folder: Path) -> dict[tuple[str, str], str] | None:
@@ -178,7 +179,7 @@ def _named_columns(series: Any, folder: Path) -> dict[tuple[str, str], str] | No
     before, _, after = keys["column"].partition("{name}")
     fits = re.compile(f"{re.escape(before)}(.+){re.escape(after)}", re.IGNORECASE)
     with blaming(keys["file"]):
-        table, _ = load_table(fingerprint(source.file), source, (source.time,))
+        table = load_table(fingerprint(source.file), source, (source.time,))
         times = () if source.first else timeline.time_columns(table, source)
         used = [column for time in times for column in time or ()]
         used += [table.column(name, "where") for name in source.where]

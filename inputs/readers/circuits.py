@@ -22,13 +22,15 @@ def read_circuits(source: CircuitFile, *, key: str) -> tuple[tuple[Circuit, ...]
             "no row names the columns circuit, limit_kw and chargers, each once. Name them so, "
             "with the limits in kW."
         )
-        rows = read_roster(source, _places, MAX_CIRCUITS, "circuits", lacks)
-        table = replace(rows.table, columns=tuple(rows.columns.values()))
-        limits = read_numbers(table, rows.columns["limit"], rows.source)
+        file, columns = read_roster(source, _places, MAX_CIRCUITS, "circuits", lacks)
+        file.table = replace(file.table, columns=tuple(columns.values()))
+        limits = read_numbers(file, columns["limit"])
         if limits.unit.lower() not in ("", "kw"):
             raise InputError(f"the limits are in {limits.unit}. Convert them to kW.")
-        circuits = tuple(_circuit(table, row, kw) for row, kw in enumerate(limits.values.tolist()))
-    return circuits, rows.report("kW", float(limits.values.mean())).under(key, ())
+        limits_kw = limits.values.tolist()
+        circuits = tuple(_circuit(file.table, row, kw) for row, kw in enumerate(limits_kw))
+    names = {role: column.name for role, column in columns.items()}
+    return circuits, file.report(names, "kW", float(limits.values.mean())).under(key)
 
 
 def _places(header: list[str]) -> dict[str, int]:

@@ -79,7 +79,8 @@ def _table(path: Path, **kinds: object) -> pd.DataFrame:
     with blaming(path.name):
         source, found = DataFile(file=str(path)), {}
         lacks = "it needs one column named Name."
-        table = read_roster(source, place_of_name, _MOST_ROWS, "rows", lacks).table
+        file, _ = read_roster(source, place_of_name, _MOST_ROWS, "rows", lacks)
+        table = file.table
         for key, kind in ({"Name": str} | kinds).items():
             if len(table.named(key)) != 1:
                 raise InputError(f"it needs one column named {key}.")
@@ -87,7 +88,7 @@ def _table(path: Path, **kinds: object) -> pd.DataFrame:
             texts = pd.Series(as_names(column.cells).to_pylist())
             values: pd.Series[Any] = texts.where(texts != "")
             if kind is float:
-                numbers, wanted = read_numbers(table, column, source), "a plain number, 0 or more"
+                numbers, wanted = read_numbers(file, column), "a plain number, 0 or more"
                 values = pd.Series(numbers.values).where((numbers.values >= 0) & (not numbers.unit))
             elif isinstance(kind, dict):
                 values, wanted = texts.str.casefold().map(kind), f"one of {listed(kind)}"

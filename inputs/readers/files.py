@@ -91,8 +91,8 @@ def names_in(columns: Columns | None) -> tuple[str, ...]:
 
 def load_table(
     files: Fingerprint, source: DataFile, named: Iterable[Columns | None], keep_broken: bool = False
-) -> tuple[Table, str]:
-    """The rows that `where` keeps, and the files' SHA-256. `named` are the columns asked for.
+) -> Table:
+    """The rows that `where` keeps. `named` are the columns asked for.
 
     A row that does not line up with the header is refused, unless the caller deals with it.
     """
@@ -109,12 +109,12 @@ def load_table(
     for (path, _, _), found in zip(files, parsed, strict=True):
         with blaming(Path(path).name if len(files) > 1 else ""):
             tables.append(_choose(found, Path(path).name, source.sheet, names))
-    table = stacked(tables)
+    table = replace(stacked(tables), sha256=digest)
     if pattern:
         table = replace(table, columns=tuple(_marked(each, pattern) for each in table.columns))
     if table.broken.any() and not keep_broken:
         raise InputError(table.misaligned(int(table.broken.argmax())))
-    return table.take(table.matching(source.where, "where") | table.broken), digest
+    return table.take(table.matching(source.where, "where") | table.broken)
 
 
 def _marked(column: Column, pattern: str) -> Column:

@@ -20,9 +20,9 @@ from parkwatt.inputs.readers.cells import (
     replaced,
     tidy_text,
 )
+from parkwatt.inputs.readers.open_file import OpenFile
 from parkwatt.inputs.readers.readings import listed
 from parkwatt.inputs.readers.table import Column, Table
-from parkwatt.inputs.schema.files import DataFile
 
 _WITH = {
     ".": r"(?:\d+|[1-9]\d{0,2}(?:,\d{2,3})*,\d{3})(?:\.\d*)?(?:e[-+]?\d+)?|\.\d+",
@@ -34,6 +34,7 @@ _WITH = {
 class Numbers:
     """A column's numbers, NaN where a cell is missing or unreadable."""
 
+    column: Column
     values: Floats
     unreadable: Bools
     mark: str
@@ -42,11 +43,11 @@ class Numbers:
     """What is written beside the numbers, if anything."""
 
 
-def read_numbers(table: Table, column: Column, source: DataFile) -> Numbers:
+def read_numbers(file: OpenFile, column: Column) -> Numbers:
     """A column's numbers, under the one decimal mark that the file or the case settles."""
     parts = groups(column.cells, NUMBER)
     digits, fits = _digits(parts)
-    mark = source.decimal or _decimal_mark(table, column, digits, fits)
+    mark = file.source.decimal or _decimal_mark(file.table, column, digits, fits)
     plain = replaced(digits, "," if mark == "." else r"\.", "")
     opened, closed = filled(parts["open"]), filled(parts["close"])
     values = floats(replaced(plain, ",", "."), fits[mark] & (opened == closed))
@@ -54,7 +55,7 @@ def read_numbers(table: Table, column: Column, source: DataFile) -> Numbers:
     minus = matches(parts["sign"], "-") | filled(parts["inner"]) | filled(parts["trailing"])
     values = np.where(minus | opened, -values, values) + 0.0
     missing = matches(column.cells, MISSING)
-    for sign in source.missing:
+    for sign in file.source.missing:
         if isinstance(sign, str):
             texts, codes = distinct(column.cells)
             missing |= np.array([t.casefold() == tidy_text(sign).casefold() for t in texts])[codes]
@@ -66,7 +67,7 @@ def read_numbers(table: Table, column: Column, source: DataFile) -> Numbers:
         raise InputError(
             f"column '{column.name}' mixes the units {listed(units)}. Convert it to one of them."
         )
-    return Numbers(values, np.isnan(values) & ~missing, mark, "".join(units[:1]))
+    return Numbers(column, values, np.isnan(values) & ~missing, mark, "".join(units[:1]))
 
 
 def plain_numbers(cells: Cells) -> Floats:

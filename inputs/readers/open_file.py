@@ -9,7 +9,7 @@ import numpy as np
 from parkwatt.common.arrays import Bools, Floats
 from parkwatt.inputs.errors import InputError
 from parkwatt.inputs.readers.intervals import Intervals
-from parkwatt.inputs.readers.readings import Remarks
+from parkwatt.inputs.readers.readings import FileReport, Remarks
 from parkwatt.inputs.readers.table import Table
 from parkwatt.inputs.schema.base import Quantity
 from parkwatt.inputs.schema.files import DataFile, FileSource, SessionLog
@@ -17,15 +17,26 @@ from parkwatt.inputs.schema.files import DataFile, FileSource, SessionLog
 
 @dataclass
 class OpenFile(Remarks):
-    """What every step of reading a series or a log works from."""
+    """What every step of reading a table works from."""
 
     table: Table
     source: DataFile
-    site: tzinfo
-    quantity: Quantity
 
     def __post_init__(self) -> None:
         self.notes += dict.fromkeys(self.table.notes)
+
+    def report(self, columns: dict[str, str], unit: str, mean: float) -> FileReport:
+        """How the file was understood, with the column that was used in each role."""
+        return FileReport(
+            file=self.source.file,
+            columns=columns,
+            unit=unit,
+            rows=len(self.table),
+            mean=mean,
+            sha256=self.table.sha256,
+            warnings=tuple(self.warnings),
+            notes=tuple(self.notes),
+        )
 
 
 @dataclass
@@ -33,6 +44,7 @@ class LogFile(OpenFile):
     """A charger log."""
 
     source: SessionLog
+    site: tzinfo
 
 
 @dataclass
@@ -40,6 +52,8 @@ class SeriesFile(OpenFile):
     """A series. Damaged rows stop a run only if it needs them."""
 
     source: FileSource
+    site: tzinfo
+    quantity: Quantity
     run: tuple[float, float]
     """When the run begins and ends, in Unix seconds."""
     units_per_dollar: float

@@ -35,7 +35,7 @@ class FileReport:
     notes: tuple[str, ...] = ()
     """What else was told from the file, such as "dates are day first". None needs action."""
 
-    def under(self, key: str, warnings: Iterable[str]) -> Self:
+    def under(self, key: str, warnings: Iterable[str] = ()) -> Self:
         """A copy for one key of a case, with more warnings. Each then names the key and file."""
         name = f"{key}: {Path(self.file).name}"
         named = tuple(f"{name}: {warning}" for warning in (*self.warnings, *warnings))

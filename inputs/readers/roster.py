@@ -7,7 +7,7 @@ home without PV, or a limit that protects a wire.
 import hashlib
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import islice, zip_longest
 from zipfile import BadZipFile
 
@@ -17,35 +17,13 @@ from parkwatt.inputs.errors import InputError
 from parkwatt.inputs.readers.cells import cells_of, tidy_text
 from parkwatt.inputs.readers.files import read_one
 from parkwatt.inputs.readers.formats import worksheets
-from parkwatt.inputs.readers.readings import FileReport
-from parkwatt.inputs.readers.table import Column, Table, single
+from parkwatt.inputs.readers.open_file import OpenFile
+from parkwatt.inputs.readers.table import Column, single
 from parkwatt.inputs.readers.text import decode, split
 from parkwatt.inputs.schema.base import Section
 from parkwatt.inputs.schema.files import DataFile
 
 _HEAD_ROWS = 200
-
-
-@dataclass(frozen=True)
-class Roster:
-    """A file's rows, with the columns that were looked for by their role."""
-
-    table: Table
-    columns: dict[str, Column]
-    source: DataFile
-    sha256: str
-
-    def report(self, unit: str, mean: float) -> FileReport:
-        """How the file was understood."""
-        return FileReport(
-            file=self.source.file,
-            columns={role: column.name for role, column in self.columns.items()},
-            unit=unit,
-            rows=len(self.table),
-            mean=mean,
-            sha256=self.sha256,
-            notes=self.table.notes,
-        )
 
 
 def place_of_name(header: list[str]) -> dict[str, int]:
@@ -56,13 +34,14 @@ def place_of_name(header: list[str]) -> dict[str, int]:
 
 def read_roster(
     keys: Section, places: Callable[[list[str]], dict[str, int]], most: int, what: str, lacks: str
-) -> Roster:
-    """Up to `most` rows under the header of the file that a case's `keys` name.
+) -> tuple[OpenFile, dict[str, Column]]:
+    """The file that a case's `keys` name, with up to `most` rows, and its columns by their role.
 
     The header is the first row in which `places` finds its columns. Without one, `lacks` is said.
     """
     source = DataFile(**keys.model_dump(include=set(DataFile.model_fields)))
     raw = read_one(source.file)
+    sha256 = hashlib.sha256(raw).hexdigest()
     for reading, separator, notes in _readings(raw, source):
         rows = enumerate((list(map(tidy_text, row)) for row in reading), 1)
         header = None
@@ -83,9 +62,9 @@ def read_roster(
         cells = zip_longest(header, *body.values(), fillvalue="")
         columns = [Column(name, cells_of(texts)) for name, *texts in cells if name]
         found = single(columns, np.array(list(body), np.int64))
-        table = replace(found, notes=notes, comma_separated=separator == ",")
+        table = replace(found, notes=notes, comma_separated=separator == ",", sha256=sha256)
         roles = {role: columns[at] for role, at in places([x.name for x in columns]).items()}
-        return Roster(table, roles, source, hashlib.sha256(raw).hexdigest())
+        return OpenFile(table, source), roles
     raise InputError(lacks)
 
 

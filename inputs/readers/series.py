@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import lru_cache, partial
 from zoneinfo import ZoneInfo
 
@@ -19,14 +20,7 @@ from parkwatt.inputs.readers.numbers import Numbers, read_numbers
 from parkwatt.inputs.readers.open_file import SeriesFile
 from parkwatt.inputs.readers.plausible import checked_values
 from parkwatt.inputs.readers.publishers import with_conventions
-from parkwatt.inputs.readers.readings import (
-    FileReport,
-    SeriesReading,
-    blaming,
-    is_rare,
-    iso,
-    listed,
-)
+from parkwatt.inputs.readers.readings import SeriesReading, blaming, is_rare, iso, listed
 from parkwatt.inputs.readers.registers import choose_with_where, registers_of, summed
 from parkwatt.inputs.readers.running_total import rises_of
 from parkwatt.inputs.readers.sun import check_noon
@@ -61,7 +55,7 @@ def read_series(
         files, keys = fingerprint(source.file), source.model_dump_json()
         steps = np.asarray(edges, np.int64).tobytes(), needed_from
         read = _understand(files, keys, ZoneInfo(zone), quantity, is_solar, steps, units_per_dollar)
-    return SeriesReading(read.values.copy(), read.report.under(key, ()), read.row_s)
+    return SeriesReading(read.values.copy(), read.report.under(key), read.row_s)
 
 
 @lru_cache(_CACHED_SERIES)
@@ -77,14 +71,14 @@ def _understand(
     """Cached by the keys as JSON and the edges as bytes, since neither can be hashed as it is."""
     source, edges = FileSource.model_validate_json(keys), np.frombuffer(steps[0], np.int64)
     run = float(edges[steps[1]]), float(edges[-1])
-    table, digest = load_table(files, source, (source.column, source.time), keep_broken=True)
+    table = load_table(files, source, (source.column, source.time), keep_broken=True)
     file = SeriesFile(table, source, site, quantity, run, units_per_dollar)
     times = None if source.first else timeline.time_columns(table, source)
     columns = _value_columns(file, times or ())
     if times:
         file.source = with_conventions(file, times[0], columns[0])
     numbers = [_numbers(file, each) for each in columns]
-    unit = shared_unit(file, columns, numbers)
+    unit = shared_unit(file, numbers, quantity)
     registers = registers_of(table, source.where)
     if times:
         given = np.array([each.values for each in numbers])
@@ -93,10 +87,10 @@ def _understand(
     else:
         _check_one_series(file)
         line = timeline.unstamped(file)
-    usable = _undamaged(file, columns, numbers, line)
+    usable = _undamaged(file, numbers, line)
     parts = [
-        (each, np.where(usable & (registers == register), read.values, np.nan))
-        for each, read in zip(columns, numbers, strict=True)
+        (each.column, np.where(usable & (registers == register), each.values, np.nan))
+        for each in numbers
         for register in np.unique(registers[usable])
     ]
     rows, values = summed(file, parts, line)
@@ -116,21 +110,18 @@ def _understand(
     means = step_means(file, converted, span, edges)
     first, last = edges[[0, -1]] if file.typical_in else (converted.starts[0], converted.ends[-1])
     label = f"{quantity.value} (assumed)" if unit is None else unit.name
+    label += " per row" * bool(unit and unit.per_interval and not source.cumulative)
     time = guess.header_of(times[0]) if times else "(from first and step_minutes)"
-    report = FileReport(
-        file=source.file,
-        columns={"time": time, "value": guess.header_of(columns)},
-        unit=label + " per row" * bool(unit and unit.per_interval and not source.cumulative),
+    lengths_s = converted.ends - converted.starts
+    mean = float(np.average(converted.values, weights=lengths_s))
+    report = replace(
+        file.report({"time": time, "value": guess.header_of(columns)}, label, mean),
         timezone=line.zone_label,
         first=iso(first, site),
         last=iso(last, site),
         rows=len(converted.values),
-        mean=float(np.average(converted.values, weights=converted.ends - converted.starts)),
-        sha256=digest,
-        warnings=tuple(file.warnings),
-        notes=tuple(file.notes),
     )
-    return SeriesReading(means, report, float(np.median(converted.ends - converted.starts)))
+    return SeriesReading(means, report, float(np.median(lengths_s)))
 
 
 def _value_columns(file: SeriesFile, times: Sequence[guess.Time | None]) -> tuple[Column, ...]:
@@ -143,13 +134,13 @@ def _value_columns(file: SeriesFile, times: Sequence[guess.Time | None]) -> tupl
 
 
 def _numbers(file: SeriesFile, column: Column) -> Numbers:
-    numbers = read_numbers(file.table, column, file.source)
+    numbers = read_numbers(file, column)
     # Many numbers that cannot be read show a wrong decimal mark, under which the rest are wrong.
     misread = numbers.unreadable & matches(column.cells, NUMBER)
     is_empty = np.isnan(numbers.values).all()
     if (is_empty and numbers.unreadable.any()) or not is_rare(misread):
         first = (misread if misread.any() else numbers.unreadable).argmax()
-        raise InputError(_not_a_number(file.table, column, numbers, int(first)))
+        raise InputError(_not_a_number(file.table, numbers, int(first)))
     if is_empty:
         raise InputError(f"column '{column.name}' has no values. Set `column` to another.")
     if file.source.fill and (errors := matches(column.cells, "#.+")).any():
@@ -157,14 +148,14 @@ def _numbers(file: SeriesFile, column: Column) -> Numbers:
     return numbers
 
 
-def _not_a_number(table: Table, column: Column, numbers: Numbers, row: int) -> str:
-    text = column.text(row)[:60]
+def _not_a_number(table: Table, numbers: Numbers, row: int) -> str:
+    text = numbers.column.text(row)[:60]
     mark = (
         f' with `decimal` = "{numbers.mark}"' if re.fullmatch(r"\W*\d+[.,][\d.,]+\W*", text) else ""
     )
     return (
-        f"'{text}' in {table.at(row)} of column '{column.name}' is not a number{mark}. Correct "
-        "it, list it in `missing`, or set `column` to another."
+        f"'{text}' in {table.at(row)} of column '{numbers.column.name}' is not a number{mark}. "
+        "Correct it, list it in `missing`, or set `column` to another."
     )
 
 
@@ -187,9 +178,7 @@ def _check_one_series(file: SeriesFile) -> None:
             file.warn(doubt)
 
 
-def _undamaged(
-    file: SeriesFile, columns: Sequence[Column], numbers: Sequence[Numbers], line: timeline.Timeline
-) -> Bools:
+def _undamaged(file: SeriesFile, numbers: Sequence[Numbers], line: timeline.Timeline) -> Bools:
     """The rows that can be used. The others stop the run if it needs them."""
     table, zone = file.table, file.site
     usable = np.ones(len(table), bool)
@@ -202,8 +191,8 @@ def _undamaged(
         usable[rows] = False
 
     leave_out(table.broken, table.misaligned)
-    for column, read in zip(columns, numbers, strict=True):
-        leave_out(read.unreadable, partial(_not_a_number, table, column, read))
+    for each in numbers:
+        leave_out(each.unreadable, partial(_not_a_number, table, each))
     if line.unordered is not None:
         leave_out(
             line.unordered,

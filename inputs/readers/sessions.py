@@ -16,7 +16,7 @@ from parkwatt.inputs.readers.cells import MISSING, as_names, replaced
 from parkwatt.inputs.readers.files import Fingerprint, fingerprint, load_table
 from parkwatt.inputs.readers.numbers import read_numbers
 from parkwatt.inputs.readers.open_file import LogFile
-from parkwatt.inputs.readers.readings import FileReport, LogReading, blaming, iso
+from parkwatt.inputs.readers.readings import LogReading, blaming, iso
 from parkwatt.inputs.readers.stay_times import (
     Moments,
     Roles,
@@ -56,8 +56,8 @@ def read_sessions(
 def _understand(files: Fingerprint, keys: str, zone: str) -> LogReading:
     log, local = SessionLog.model_validate_json(keys), ZoneInfo(zone)
     named = (*(getattr(log, role) for role in _ROLES), *log.stated_where)
-    table, digest = load_table(files, log, named, keep_broken=True)
-    file = LogFile(table, log, local, Quantity.POWER)
+    table = load_table(files, log, named, keep_broken=True)
+    file = LogFile(table, log, local)
     columns = _columns(table, log)
     times = read_moments(file, columns)
     energy, unit, unreadable = _energy(file, columns)
@@ -95,18 +95,12 @@ def _understand(files: Fingerprint, keys: str, zone: str) -> LogReading:
         {"file": np.array(table.parts)[table.part], "row": table.rows, "reason": reason}
         | {"arrive": arrive, "energy_kwh": energy}
     )[~good].reset_index(drop=True)
-    report = FileReport(
-        file=log.file,
-        columns={role: guess.header_of(each) for role, each in columns.items()},
-        unit=unit.name,
+    names = {role: guess.header_of(each) for role, each in columns.items()}
+    report = replace(
+        file.report(names, unit.name, float(stays["energy_kwh"].mean())),
         timezone=times["arrive"].clock.description,
         first=iso(stays["arrive"].min(), local),
         last=iso(stays["depart"].max(), local),
-        rows=len(table),
-        mean=float(stays["energy_kwh"].mean()),
-        sha256=digest,
-        warnings=tuple(file.warnings),
-        notes=tuple(file.notes),
     )
     return LogReading(stays, set_aside, report, local_arrivals(file, times["arrive"], order))
 
@@ -146,8 +140,8 @@ def _energy(file: LogFile, columns: Roles) -> tuple[Floats, Unit, Bools]:
     """From one column of energy, or from the meter's last and first readings."""
     log = file.source
     used = columns.get("energy") or columns["meter_stop"] + columns["meter_start"]
-    column, numbers = used[0], [read_numbers(file.table, each, log) for each in used]
-    unit = shared_unit(file, used, numbers) or _KWH
+    column, numbers = used[0], [read_numbers(file, each) for each in used]
+    unit = shared_unit(file, numbers, Quantity.POWER) or _KWH
     if not unit.per_interval:
         raise InputError(
             f"column '{column.name}' is in {unit.name}, which is power. Set `energy` to a column "
@@ -173,7 +167,7 @@ def _energy(file: LogFile, columns: Roles) -> tuple[Floats, Unit, Bools]:
 
 
 def _other_kwh(file: LogFile, column: Column, default: Unit) -> Floats:
-    numbers = read_numbers(file.table, column, file.source)
+    numbers = read_numbers(file, column)
     own = [unit for unit in units_in(f"{column.name} {numbers.unit}") if unit.per_interval]
     kwh = (own[0] if own else default).converted(numbers.values)
     unusable = numbers.unreadable | (kwh < 0) | (kwh > _IMPOSSIBLE_KWH)

@@ -119,7 +119,7 @@ def _duration_s(file: LogFile, column: Column) -> Floats:
             f"column '{column.name}' does not say whether it counts hours, minutes or seconds. "
             "Add (h), (min) or (s) to its header, or set `depart`."
         )
-    seconds = np.rint(read_numbers(file.table, column, file.source).values * sizes[0])
+    seconds = np.rint(read_numbers(file, column).values * sizes[0])
     return np.where(np.abs(seconds) < 3650 * DAY_S, seconds, np.nan)
 
 

@@ -63,6 +63,8 @@ class Table:
     typical_year: bool = False
     row_names: tuple[str, ...] = ()
     """For a table that had a column for each time of day, the columns that label its rows."""
+    sha256: str = ""
+    """Of the bytes of its files."""
 
     def __len__(self) -> int:
         return len(self.rows)

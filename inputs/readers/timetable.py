@@ -2,7 +2,6 @@
 
 import re
 from contextlib import suppress
-from dataclasses import replace
 from functools import partial
 from zoneinfo import ZoneInfo
 
@@ -20,7 +19,6 @@ from parkwatt.inputs.readers.roster import read_roster
 from parkwatt.inputs.readers.stamps import read_stamps
 from parkwatt.inputs.readers.table import Column, Table
 from parkwatt.inputs.readers.zones import clock_of, wall_clock
-from parkwatt.inputs.schema.base import Quantity
 from parkwatt.inputs.schema.schedule import When
 from parkwatt.inputs.schema.size_limits import MAX_VEHICLES
 from parkwatt.inputs.schema.timetable import Tour, Tours
@@ -50,12 +48,11 @@ def read_timetable(
             "no row names the columns vehicle, leaves, returns, and kWh or km, each once. "
             'Name them so, or say which they are, as in columns = { vehicle = "Plate" }.'
         )
-        rows = read_roster(source, partial(_places, source), _MOST_ROWS, "tours", lacks)
-        table, columns = rows.table, rows.columns
-        file = OpenFile(table, rows.source, zone, Quantity.POWER)
+        file, columns = read_roster(source, partial(_places, source), _MOST_ROWS, "tours", lacks)
+        table = file.table
         if unused := [each for each in table.columns if each not in columns.values()]:
             file.warn(f"these columns are not used: {table.quoted(unused)}.")
-        kwh, (leaves_s, returns_s, dated) = _kwh(file, columns, source), _times(file, columns)
+        kwh, (leaves_s, returns_s, dated) = _kwh(file, columns, source), _times(file, columns, zone)
         vehicles = _vehicles(table, columns["vehicle"])
         tours = tuple(
             Tour(
@@ -68,8 +65,8 @@ def read_timetable(
             )
             for row in range(len(table))
         )
-    report = replace(rows.report("kWh", float(kwh.mean())), notes=tuple(file.notes))
-    return tours, report.under(key, file.warnings)
+    names = {role: column.name for role, column in columns.items()}
+    return tours, file.report(names, "kWh", float(kwh.mean())).under(key)
 
 
 def _places(source: Tours, header: list[str]) -> dict[str, int]:
@@ -111,7 +108,7 @@ def _kwh(file: OpenFile, columns: dict[str, Column], source: Tours) -> Floats:
     role, per_unit = ("kwh", 1.0) if "kwh" in columns else ("km", source.kwh_per_km)
     if per_unit is None:
         raise InputError(f"'{columns[role].name}' holds distances. Add `kwh_per_km`.")
-    numbers = read_numbers(file.table, columns[role], file.source)
+    numbers = read_numbers(file, columns[role])
     if numbers.unit.lower() not in ("", role):
         raise InputError(f"'{columns[role].name}' is in {numbers.unit}. Convert it to kWh or km.")
     _refuse(file.table, columns[role], ~(numbers.values >= 0), "Give a number of 0 or more")
@@ -121,7 +118,9 @@ def _kwh(file: OpenFile, columns: dict[str, Column], source: Tours) -> Floats:
     return kwh
 
 
-def _times(file: OpenFile, columns: dict[str, Column]) -> tuple[Floats, Floats, Bools]:
+def _times(
+    file: OpenFile, columns: dict[str, Column], site: ZoneInfo
+) -> tuple[Floats, Floats, Bools]:
     """When each tour leaves and returns on the site's clock, and whether it has a date."""
     table, both = file.table, (columns["leaves"], columns["returns"])
     dates = [""] * len(table)
@@ -140,8 +139,8 @@ def _times(file: OpenFile, columns: dict[str, Column]) -> tuple[Floats, Floats, 
         repeats = is_bare & (np.array(dates) == "")
         is_time = stamps.wall >= np.where(repeats, 0, _FIRST_REAL_DATE_S)
         _refuse(table, column, ~is_time, "Write it like 06:30 or 2026-06-01 06:30")
-        clock = clock_of(stamps.header, stamps.zones, stamps.wall, (), None, file.site, file)
-        local = wall_clock(clock.instants(stamps.wall)[0], file.site)
+        clock = clock_of(stamps.header, stamps.zones, stamps.wall, (), None, site, file)
+        local = wall_clock(clock.instants(stamps.wall)[0], site)
         local = np.where(np.isnan(local), stamps.wall, local)
         walls.append(np.where(repeats, stamps.wall - _ANY_DATE_S, local))
     leaves_s, returns_s = walls

@@ -139,12 +139,11 @@ def units_in(text: str) -> list[Unit]:
     return found
 
 
-def shared_unit(
-    file: OpenFile, columns: Sequence[Column], numbers: Sequence[Numbers]
-) -> Unit | None:
+def shared_unit(file: OpenFile, numbers: Sequence[Numbers], quantity: Quantity) -> Unit | None:
     """The one unit of columns that are added or subtracted."""
-    units = [_unit_of(file, each, read.unit) for each, read in zip(columns, numbers, strict=True)]
+    units = [_unit_of(file, each.column, each.unit, quantity) for each in numbers]
     if len(set(units)) > 1:
+        columns = [each.column for each in numbers]
         names = listed(unit.name if unit else "none" for unit in units)
         raise InputError(
             f"the columns {file.table.quoted(columns)} cannot be added or subtracted, since their "
@@ -153,9 +152,9 @@ def shared_unit(
     return units[0]
 
 
-def _unit_of(file: OpenFile, column: Column, in_cells: str) -> Unit | None:
+def _unit_of(file: OpenFile, column: Column, in_cells: str, quantity: Quantity) -> Unit | None:
     """By the `unit` key, else the cells, the header, a column of units, or a title."""
-    key, quantity = file.source.unit, file.quantity
+    key = file.source.unit
     if key is None:
         return _stated(file.table, column, in_cells, quantity)
     given = [unit for unit in units_in(key) if unit.quantity is quantity]

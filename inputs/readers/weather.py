@@ -39,7 +39,7 @@ def read_output(
     key = key.replace("power_kw", "weather").replace("pv_kw", "roof.weather")
     panels, file = source.panels, FileSource(**source.model_dump())
     with blaming(f"{key}: {file.file}"):
-        table, _ = load_table(fingerprint(file.file), file, (file.column, file.time), True)
+        table = load_table(fingerprint(file.file), file, (file.column, file.time), True)
         latitude, longitude = _place(panels, file, table)
 
     def read(label: str, quantity: Quantity, **keys: object) -> SeriesReading:
