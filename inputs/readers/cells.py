@@ -6,7 +6,6 @@ run in both Python's `re` and Arrow's RE2, and ignore letter case.
 
 import re
 import unicodedata
-from collections import Counter
 from collections.abc import Callable, Iterable
 from enum import Enum, auto
 from functools import lru_cache
@@ -115,12 +114,6 @@ def sample(cells: Cells) -> list[str]:
     given = np.flatnonzero(~matches(cells, MISSING))
     texts: list[str] = cells.take(given[:: max(len(given) // _SAMPLE, 1)]).to_pylist()
     return texts
-
-
-def column_kind(cells: Cells) -> Kind:
-    """What most of a column's cells hold."""
-    counts = Counter(map(kind_of, sample(cells)))
-    return counts.most_common(1)[0][0] if counts else Kind.MISSING
 
 
 def cells_of(texts: Iterable[str]) -> Cells:

@@ -48,8 +48,6 @@ class Intervals:
 
     def means(self, edges: Ints) -> Floats:
         """The time-weighted mean between each two edges; NaN where any of that time is missing."""
-        if not len(self.starts):
-            return np.full(len(edges) - 1, np.nan)
         own = np.concatenate([self.starts, self.ends])
         cuts = np.union1d(edges, own[(own > edges[0]) & (own < edges[-1])])
         row = np.searchsorted(self.starts, cuts[:-1], side="right") - 1

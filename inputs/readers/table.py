@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from parkwatt.common.arrays import Bools, Ints
 from parkwatt.inputs.errors import InputError, did_you_mean
-from parkwatt.inputs.readers.cells import Cells, Kind, column_kind, distinct, tidy_text
+from parkwatt.inputs.readers.cells import Cells, Kind, distinct, kind_of, sample, tidy_text
 from parkwatt.inputs.readers.headers import folded
 from parkwatt.inputs.readers.readings import listed
 from parkwatt.inputs.schema.files import Match
@@ -37,7 +37,10 @@ class Column:
     @cached_property
     def kind(self) -> Kind:
         """What most of its cells hold."""
-        return Kind.DATE if self.time_format else column_kind(self.cells)
+        if self.time_format:
+            return Kind.DATE
+        counts = Counter(map(kind_of, sample(self.cells)))
+        return counts.most_common(1)[0][0] if counts else Kind.MISSING
 
     def text(self, index: int | np.integer) -> str:
         """One cell."""
