@@ -43,13 +43,10 @@ def read_tariff(source: TariffFile, key: str) -> tuple[TariffRecord, FileReport]
     extras = record.model_extra or {}
     remarks.warnings += _not_billed(extras)
     report = FileReport(
-        key=key,
         file=source.file,
         columns={"record": terms.name},
         unit="per kWh and per kW",
         timezone="the case's own",
-        first="",
-        last="",
         rows=len(terms.energy) + len(terms.demand),
         mean=float(np.average(buy, axis=1, weights=(5, 2)).mean()),
         sha256=sha256,
@@ -70,7 +67,7 @@ def _terms(record: UrdbRecord, remarks: Remarks) -> tuple[TariffRecord, Floats]:
         energy.append(Rate(f"Energy, {label}", _windows(periods == index), tiers))
         buy[periods == index], sell[periods == index] = tiers[0].rate, structure[index][0].sell or 0
         if len({tier.sell or 0 for tier in structure[index]}) > 1:
-            remarks.warnings.append("`sell` differs by tier. Exports earn the first tier's rate.")
+            remarks.warn("`sell` differs by tier. Exports earn the first tier's rate.")
     buy += np.reshape(record.fueladjustmentsmonthly, (12, 1, 1))
     metering = Rate("Demand", (When(),), (Tier(0.0),), _interval(record, remarks), _ratchet(record))
     demand = tuple(_demand(record, metering, remarks))
@@ -78,14 +75,14 @@ def _terms(record: UrdbRecord, remarks: Remarks) -> tuple[TariffRecord, Floats]:
         key = "lookbackpercent" if record.lookbackpercent else "demandratchetpercentage"
         sets_tiers = any(tier.per_kw for period in energy for tier in period.tiers)
         if sets_tiers or any(charge.ratchet for charge in demand):
-            remarks.warnings.append(
+            remarks.warn(
                 f"{key} is billed as a floor under the month's billing demand, from the "
                 f"{ratchet.lookback_months} months before. Peaks before the run are not known, and "
                 "count as none. Demand by time of use has no floor."
             )
         else:
             metering = replace(metering, ratchet=None)
-            remarks.warnings.append(
+            remarks.warn(
                 f"{key} is not billed: a ratchet needs a charge on the month's peak at any time."
             )
     remarks.warnings += _without_rates(record)
@@ -136,12 +133,12 @@ def _tiers(key: str, rows: list[UrdbTier], remarks: Remarks) -> tuple[Tier, ...]
         if unit not in _ENERGY_UNITS:
             raise InputError(f"{key} has a tier in '{row.unit}'. Use kWh, kWh daily or kWh/kW.")
         if unit == "kwh/kva":
-            remarks.warnings.append("Tiers in kWh/kVA are billed at a power factor of 1.")
+            remarks.warn("Tiers in kWh/kVA are billed at a power factor of 1.")
         ceiling = (row.max or 0) / (_KW_PER_UNIT["hp"] if unit == "kwh/hp" else 1)
         tiers.append(Tier(round(row.rate + row.adj, 12), ceiling, "/" in unit, "daily" in unit))
         units.add(unit)
     if len(units) > 1:
-        remarks.warnings.append(
+        remarks.warn(
             f"{key} mixes {' and '.join(sorted(units))}. Each `max` is read as a ceiling on the "
             "month's total, which is wrong if the utility nests these tiers."
         )
@@ -161,15 +158,15 @@ def _demand(record: UrdbRecord, metering: Rate, remarks: Remarks) -> Iterator[Ra
         if not any(row.rate + row.adj for rows in structure for row in rows):
             continue
         if (size := _KW_PER_UNIT.get(unit.lower())) is None:
-            remarks.warnings.append(f"{key} is not billed: its unit is '{unit}', and not kW.")
+            remarks.warn(f"{key} is not billed: its unit is '{unit}', and not kW.")
             continue
         if unit.lower() == "kva":
-            remarks.warnings.append(f"{key} is in kVA, and is billed at a power factor of 1.")
+            remarks.warn(f"{key} is in kVA, and is billed at a power factor of 1.")
         periods, is_flat = _periods(key, structure, *schedules), key.startswith("flat")
         for index in np.unique(periods).tolist():
             tiers = _tiers(f"{key}.{index}", structure[index], remarks)
             if any(tier.rate < 0 for tier in tiers):
-                remarks.warnings.append(f"{key}.{index} has a credit, which is not billed.")
+                remarks.warn(f"{key}.{index} has a credit, which is not billed.")
             if any(tier.rate > 0 for tier in tiers):
                 yield replace(
                     metering,
@@ -183,7 +180,7 @@ def _demand(record: UrdbRecord, metering: Rate, remarks: Remarks) -> Iterator[Ra
 def _interval(record: UrdbRecord, remarks: Remarks) -> int | None:
     minutes = record.demandwindow
     if minutes and (minutes % 1 or 60 % minutes):
-        remarks.warnings.append(
+        remarks.warn(
             f"demandwindow: {minutes:g} minutes do not divide an hour, so demand is taken by step."
         )
         return None
