@@ -302,11 +302,8 @@ def _offsets(zone: tzinfo) -> list[timedelta]:
 
 
 def _index(seconds: Floats) -> pd.DatetimeIndex:
-    stamps = np.nan_to_num(seconds).astype(np.int64).astype("datetime64[s]")
-    stamps[np.isnan(seconds)] = np.datetime64("NaT", "s")
-    return pd.DatetimeIndex(stamps)
+    return pd.DatetimeIndex(seconds.astype("datetime64[s]"))
 
 
 def _seconds(naive: pd.DatetimeIndex) -> Floats:
-    whole = naive.to_numpy().astype("datetime64[s]").astype(np.int64)
-    return np.where(naive.isna(), np.nan, whole)
+    return np.asarray((naive.to_numpy() - np.datetime64(0, "s")) / np.timedelta64(1, "s"))
