@@ -125,7 +125,11 @@ def _readings_of_skipped_hour(wall: Floats, zone: tzinfo, site: tzinfo) -> str:
     filler = 'the row is a filler, set `skipped_hour` to "drop"'
     if changes_with(wall, zone)[1]:
         return f"It has the autumn's hour twice, so it follows that clock. If {filler}."
-    noon = (wall[np.isnan(instants(wall, zone)[0])][:1] // DAY_S + 1.5) * DAY_S
+    skipped = wall[np.isnan(instants(wall, zone)[0])]
+    if not len(skipped):
+        # A numbered hour or period may lie beyond the end of its day.
+        return "Set `timezone` to the file's own, or correct the row."
+    noon = (skipped[:1] // DAY_S + 1.5) * DAY_S
     fixed = standard_time(zone)
     readings = {
         f"If the file follows the clock and {filler}": zone,

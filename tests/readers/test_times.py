@@ -245,3 +245,9 @@ def test_a_price_for_each_day_or_month_lasts_to_the_next(series):
     reading = series(monthly, 2, start="2024-02-29 23:00")
     assert list(reading.values) == [0.2, 0.3]
     assert reading.report.last == "2024-04-01T00:00:00+02:00"
+
+
+def test_a_day_of_25_hours_in_a_zone_that_gives_it_24_is_refused(series):
+    text, _ = table(*QUARTERS["periods"], "autumn", minutes=15)
+    with pytest.raises(InputError, match=r"row 194 has a value .* Set `timezone` to the file's"):
+        read(series, text, "autumn", minutes=15, timezone="America/New_York")
