@@ -1,7 +1,6 @@
 """Reading, changing and writing case files."""
 
 import copy
-import glob
 import re
 import tomllib
 from collections.abc import Iterable, Mapping
@@ -14,6 +13,7 @@ import tomli_w
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
+from parkwatt.inputs.cases.paths import path_in
 from parkwatt.inputs.errors import InputError, did_you_mean
 from parkwatt.inputs.presets import PRESETS, preset_path
 from parkwatt.inputs.schema.assets import Prosumer
@@ -252,10 +252,7 @@ def anchored(value: Any, folder: Path) -> Any:
         return value
     table = {key: anchored(item, folder) for key, item in value.items()}
     if isinstance(table.get("file"), str | Path):
-        name = Path(str(table["file"]).replace("\\", "/")).expanduser()
-        # A folder's name may hold brackets, which a glob would take for a pattern.
-        plain = (folder / name).exists() or glob.escape(str(name)) == str(name)
-        table["file"] = str((folder if plain else Path(glob.escape(str(folder)))) / name)
+        table["file"] = path_in(folder, table["file"])
     return table
 
 

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from parkwatt.inputs.cases.paths import path_in
 from parkwatt.inputs.errors import InputError
 from parkwatt.inputs.readers import timeline
 from parkwatt.inputs.readers.cells import Kind, cells_of, matches
@@ -48,7 +49,7 @@ def household_tables(households: Households, folder: Path) -> list[dict[str, Any
         if households.file is None:
             file, with_pv = _columns_as_homes(pattern, folder)
         else:
-            keys = households.model_copy(update={"file": _path(households.file, folder)})
+            keys = households.model_copy(update={"file": path_in(folder, households.file)})
             lacks = "it has no column 'name'. Add one, with a name for each home."
             file, _ = read_roster(keys, place_of_name, MAX_HOMES, "homes", lacks)
             with_pv = [True] * len(file.table)
@@ -138,10 +139,6 @@ def _text(column: Column, row: int) -> str:
     return text
 
 
-def _path(file: str, folder: Path) -> str:
-    return str(folder / Path(file.replace("\\", "/")).expanduser())
-
-
 def _columns_as_homes(pattern: Mapping[str, Any], folder: Path) -> tuple[OpenFile, list[bool]]:
     """The homes of a wide meter file, and which of them have a column of PV."""
     loads = _named_columns(pattern["load_kw"], folder)
@@ -175,7 +172,7 @@ def _named_columns(series: Any, folder: Path) -> dict[tuple[str, str], str] | No
     keys = next(_wide_sources(series), None)
     if keys is None:
         return None
-    source = FileSource.model_validate(keys | {"file": _path(str(keys["file"]), folder)})
+    source = FileSource.model_validate(keys | {"file": path_in(folder, keys["file"])})
     before, _, after = keys["column"].partition("{name}")
     fits = re.compile(f"{re.escape(before)}(.+){re.escape(after)}", re.IGNORECASE)
     with blaming(keys["file"]):

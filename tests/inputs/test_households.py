@@ -110,3 +110,13 @@ def test_a_bad_table_is_refused_with_its_place(tmp_path, rows, says):
 def test_a_doubtful_column_is_refused(tmp_path, columns, says):
     with pytest.raises(parkwatt.InputError, match=says):
         from_meters(tmp_path, columns, load_kw="{name} load", pv_kw="{name} PV")
+
+
+def test_a_glob_finds_the_meters_in_a_folder_whose_name_holds_brackets(tmp_path):
+    folder = tmp_path / "site [old]"
+    folder.mkdir()
+    rows = [["time", "Mill"]] + [[f"2026-06-01 {hour:02}:00", 1] for hour in range(24)]
+    (folder / "meters-june.csv").write_text(text(rows))
+    load = {"file": "meters-*.csv", "column": "{name}", "unit": "kW"}
+    homes = site(folder=folder, households={"load_kw": load}).prosumer
+    assert [home.name for home in homes] == ["Mill"]
