@@ -78,7 +78,7 @@ def finished(record: Record, day: int) -> Day:
         stays[lot] = Stays.of(
             replace(
                 each.stay,
-                arrival_kwh=each.stay.arrival_kwh + each.gained_kwh,
+                arrival_kwh=each.level_kwh,
                 depart_s=each.leaves_s,
                 charger=each.charger,
             )
@@ -103,10 +103,7 @@ def _empty_kwh(record: Record, lot: Lot, day: int) -> float:
     """What a timetable's vehicles lack of full, beyond what their latest stays account for."""
     days = record.days[: day + 1]
     latest = {each.owner: each for one in days for each in one.sessions[lot.name].values()}
-    return sum(
-        each.stay.max_kwh - max(each.due_kwh, each.stay.arrival_kwh + each.gained_kwh)
-        for each in latest.values()
-    )
+    return sum(each.stay.max_kwh - max(each.due_kwh, each.level_kwh) for each in latest.values())
 
 
 def _pooled(group: Prosumer, actual: Mapping[str, Floats]) -> list[tuple[Asset, Floats | None]]:

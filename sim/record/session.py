@@ -41,6 +41,16 @@ class Session:
         """What the owner pays, less what it is paid."""
         return self.paid - self.credited
 
+    @property
+    def level_kwh(self) -> float:
+        """What its battery holds, or held when it left."""
+        return self.stay.arrival_kwh + self.gained_kwh
+
+    @property
+    def allows_discharge(self) -> bool:
+        """Whether its owner consented, and its vehicle can."""
+        return bool(self.statement and self.statement.allow_discharge and self.stay.discharge_kw)
+
     def v2g_gain(self, lot: Lot) -> float:
         """The credit for discharging, less putting that energy back at the visit's mean price."""
         price = self.paid / self.charged_kwh if self.charged_kwh else self.offered_price
@@ -110,11 +120,10 @@ class Session:
         )
         if then is None or then.plug_s is None:
             return moved
-        level_kwh = stay.arrival_kwh + then.gained_kwh
-        target_kwh = min(stay.target_kwh, level_kwh + then.reach_kwh)
+        target_kwh = min(stay.target_kwh, then.level_kwh + then.reach_kwh)
         return replace(
             moved,
-            stay=replace(stay, arrival_kwh=level_kwh, target_kwh=target_kwh),
+            stay=replace(stay, arrival_kwh=then.level_kwh, target_kwh=target_kwh),
             gained_kwh=self.gained_kwh - then.gained_kwh,
             charged_kwh=self.charged_kwh - then.charged_kwh,
             discharged_kwh=self.discharged_kwh - then.discharged_kwh,

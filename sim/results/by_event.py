@@ -1,79 +1,52 @@
 """The tables with a row for each visit, message or log row that was set aside."""
 
-from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from parkwatt.inputs.schema.lot import Lot
 from parkwatt.sim.record.record import Record
-from parkwatt.sim.record.session import Session
+from parkwatt.sim.results.ledger import Ledger
 
-_SESSION_COLUMNS = {
-    "id": str,
-    "lot": str,
-    "owner": str,
-    "status": str,
-    "arrive": float,
-    "plug_in": float,
-    "depart": float,
-    "stated_depart": float,
-    "arrival_kwh": float,
-    "target_kwh": float,
-    "departure_kwh": float,
-    "charged_kwh": float,
-    "discharged_kwh": float,
-    "unmet_kwh": float,
-    "bill": float,
-    "booked": bool,
-    "allows_discharge": bool,
-    "at_once": bool,
-    "v2g_gain": float,
-    "charger": str,
-    "capacity_kwh": float,
-    "tour_kwh": float,
-    "tour_short_kwh": float,
-}
 _SET_ASIDE_COLUMNS = {"lot": str, "file": str, "row": np.int64, "reason": str, "arrive": float}
 SESSION_TIMES = ("arrive", "plug_in", "depart", "stated_depart")
 
 
-def sessions_table(record: Record) -> pd.DataFrame:
-    """Every vehicle that came, in order of arrival."""
-    visits = [(each, lot) for lot in record.case.lot for each in record.sessions[lot.name]]
-    visits.sort(key=lambda visit: visit[0].arrive_s)
-    rows = [_row(s, lot, record.data.wiring[lot.name].charger_names) for s, lot in visits]
-    return _table(record, rows, _SESSION_COLUMNS)
-
-
-def _row(session: Session, lot: Lot, chargers: tuple[str, ...]) -> tuple[object, ...]:
-    stay, said = session.stay, session.statement
-    return (
-        stay.id,
-        lot.name,
-        session.owner,
-        session.status,
-        session.arrive_s,
-        session.plug_s,
-        session.depart_s,
-        said and said.depart_s,
-        stay.arrival_kwh,
-        stay.target_kwh,
-        stay.arrival_kwh + session.gained_kwh,
-        session.charged_kwh,
-        session.discharged_kwh,
-        session.unmet_kwh(lot),
-        session.bill,
-        session.booked,
-        bool(said and said.allow_discharge and stay.discharge_kw),
-        bool(said and said.at_once),
-        session.v2g_gain(lot),
-        None if session.plug_s is None else chargers[session.charger],
-        stay.capacity_kwh,
-        stay.tour_kwh if stay.vehicle else None,
-        session.tour_short_kwh,
+def sessions_table(ledger: Ledger) -> pd.DataFrame:
+    """Every vehicle that came, in order of arrival. Columns have their types also without a row."""
+    visits = sorted(ledger.visits(), key=lambda visit: visit[0].arrive_s)
+    sessions, times = [session for session, _ in visits], ledger.calendar.times
+    names = {lot: wiring.charger_names for lot, wiring in ledger.record.data.wiring.items()}
+    chargers = [None if s.plug_s is None else names[lot.name][s.charger] for s, lot in visits]
+    stated_s = [s.statement and s.statement.depart_s for s in sessions]
+    tours_kwh = [s.stay.tour_kwh if s.stay.vehicle else None for s in sessions]
+    return pd.DataFrame(
+        {
+            "id": pd.array([s.stay.id for s in sessions], dtype=str),
+            "lot": pd.array([lot.name for _, lot in visits], dtype=str),
+            "owner": pd.array([s.owner for s in sessions], dtype=str),
+            "status": pd.array([s.status for s in sessions], dtype=str),
+            "arrive": times([s.arrive_s for s in sessions]),
+            "plug_in": times(np.array([s.plug_s for s in sessions], float)),
+            "depart": times(np.array([s.depart_s for s in sessions], float)),
+            "stated_depart": times(np.array(stated_s, float)),
+            "arrival_kwh": np.array([s.stay.arrival_kwh for s in sessions], float),
+            "target_kwh": np.array([s.stay.target_kwh for s in sessions], float),
+            "departure_kwh": np.array([s.level_kwh for s in sessions], float),
+            "charged_kwh": np.array([s.charged_kwh for s in sessions], float),
+            "discharged_kwh": np.array([s.discharged_kwh for s in sessions], float),
+            "unmet_kwh": np.array([s.unmet_kwh(lot) for s, lot in visits], float),
+            "bill": np.array([s.bill for s in sessions], float),
+            "booked": np.array([s.booked for s in sessions], bool),
+            "allows_discharge": np.array([s.allows_discharge for s in sessions], bool),
+            "at_once": np.array([s.statement and s.statement.at_once for s in sessions], bool),
+            "v2g_gain": np.array([s.v2g_gain(lot) for s, lot in visits], float),
+            "charger": pd.array(chargers, dtype=str),
+            "capacity_kwh": np.array([s.stay.capacity_kwh for s in sessions], float),
+            "tour_kwh": np.array(tours_kwh, float),
+            "tour_short_kwh": np.array([s.tour_short_kwh for s in sessions], float),
+        }
     )
 
 
@@ -117,15 +90,5 @@ def set_aside_table(record: Record) -> pd.DataFrame:
         for index in np.flatnonzero(~((arrive_s < 0) | (arrive_s >= calendar.end_s))):
             row = aside.iloc[index]
             rows.append((lot, row["file"], row["row"], row["reason"], arrive_s[index]))
-    return _table(record, rows, _SET_ASIDE_COLUMNS)
-
-
-def _table(record: Record, rows: Sequence[Sequence[object]], kinds: dict[str, Any]) -> pd.DataFrame:
-    """Each column has its type also without any row, and seconds become local times."""
-    columns = list(zip(*rows, strict=True)) or [()] * len(kinds)
-    table: dict[str, Any] = {
-        name: pd.array(values, dtype=str) if kind is str else np.array(values, dtype=kind)
-        for (name, kind), values in zip(kinds.items(), columns, strict=True)
-    }
-    times = {name: record.calendar.times(table[name]) for name in SESSION_TIMES if name in table}
-    return pd.DataFrame(table | times)
+    table = pd.DataFrame(rows, columns=list(_SET_ASIDE_COLUMNS)).astype(_SET_ASIDE_COLUMNS)
+    return table.assign(arrive=calendar.times(table["arrive"]))

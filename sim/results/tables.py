@@ -29,7 +29,7 @@ def make_results(
     """`gap` is the cost gap by source and day, if it was asked for."""
     days = days_table(ledger, gap or {}).assign(**expected_costs(ledger, warmup))
     record, steps = ledger.record, steps_table(ledger)
-    sessions, set_aside = sessions_table(record), set_aside_table(record)
+    sessions, set_aside = sessions_table(ledger), set_aside_table(record)
     summary = summarise(ledger, days, steps, sessions, len(set_aside))
     summary["warmup_days"] = warmup.calendar.days if warmup else 0
     penalty = ledger.case.penalty
