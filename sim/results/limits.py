@@ -1,30 +1,19 @@
 """How far each limit on charging was loaded, and which of them held charging back."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from parkwatt.common.arrays import Bools, Floats, Ints
+from parkwatt.common.arrays import Floats
 from parkwatt.common.rounding import NOTHING
 from parkwatt.inputs.readers.readings import listed
 from parkwatt.inputs.schema.case import GRID
-from parkwatt.inputs.schema.lot import Lot
 from parkwatt.inputs.vehicles.circuits import circuits_of
 from parkwatt.sim.results.ledger import Ledger
 
 AT_LIMIT = 0.999
-
-
-@dataclass(frozen=True, eq=False)
-class _Visits:
-    """For each session that was plugged in: its charger, its steps and its unmet energy."""
-
-    charger: Ints
-    first: Ints
-    stop: Ints
-    unmet_kwh: Floats
 
 
 def limits_summary(ledger: Ledger) -> list[dict[str, Any]]:
@@ -45,46 +34,44 @@ def displaced_warnings(ledger: Ledger) -> list[str]:
     return warnings
 
 
-def _limits(ledger: Ledger) -> Iterator[tuple[str, str, Floats, Floats, list[_Visits]]]:
+def _limits(ledger: Ledger) -> Iterator[tuple[str, str, Floats, Floats, pd.DataFrame]]:
     """Each limit's name and kind, its load and value by step, and the visits behind it."""
-    lots, actual = ledger.case.lot, ledger.record.actual
-    visits = [_visits(lot, ledger) for lot in lots]
+    actual, visits = ledger.record.actual, _visits(ledger)
     yield GRID, "connection", ledger.grid_kw, actual[GRID]["import_limit_kw"][0], visits
-    for lot, own in zip(lots, visits, strict=True):
-        circuits = circuits_of(lot)
+    for lot in ledger.case.lot:
+        circuits, own = circuits_of(lot), visits[visits["lot"] == lot.name]
         if lot.limit_kw is not None:
-            yield lot.name, "lot", ledger.lot_kw(lot.name), actual[lot.name]["limit_kw"][0], [own]
+            yield lot.name, "lot", ledger.lot_kw(lot.name), actual[lot.name]["limit_kw"][0], own
         for index, load_kw in enumerate(ledger.record.lots[lot.name].circuit_kw[0]):
-            behind = _on(own, circuits.members[index, own.charger])
+            behind = own[circuits.members[index, own["charger"]]]
             limit_kw = np.full(len(load_kw), circuits.limit_kw[index])
-            yield f"{lot.name}/{circuits.names[index]}", "circuit", load_kw, limit_kw, [behind]
+            yield f"{lot.name}/{circuits.names[index]}", "circuit", load_kw, limit_kw, behind
 
 
-def _visits(lot: Lot, ledger: Ledger) -> _Visits:
+def _visits(ledger: Ledger) -> pd.DataFrame:
+    """For each session that was plugged in: its charger, its steps and its unmet energy."""
     step_s, end_s = ledger.calendar.step_s, ledger.calendar.end_s
-    sessions = [s for s in ledger.record.sessions[lot.name] if s.plug_s is not None]
-    plug_s = np.array([s.plug_s for s in sessions], dtype=int)
-    leave_s = np.array([end_s if s.depart_s is None else s.depart_s for s in sessions], dtype=int)
-    return _Visits(
-        np.array([s.charger for s in sessions], dtype=int),
-        plug_s.clip(0, end_s) // step_s,
-        -(-leave_s.clip(0, end_s) // step_s),
-        np.array([s.unmet_kwh(lot) for s in sessions], dtype=float),
+    visits = [(s, lot) for s, lot in ledger.visits() if s.plug_s is not None]
+    plug_s = np.array([s.plug_s for s, _ in visits], dtype=int)
+    leave_s = np.array([end_s if s.depart_s is None else s.depart_s for s, _ in visits], dtype=int)
+    return pd.DataFrame(
+        {
+            "lot": [lot.name for _, lot in visits],
+            "charger": np.array([s.charger for s, _ in visits], dtype=int),
+            "first": plug_s.clip(0, end_s) // step_s,
+            "stop": -(-leave_s.clip(0, end_s) // step_s),
+            "unmet_kwh": np.array([s.unmet_kwh(lot) for s, lot in visits], dtype=float),
+        }
     )
-
-
-def _on(visits: _Visits, which: Bools) -> _Visits:
-    return _Visits(**{key: values[which] for key, values in vars(visits).items()})
 
 
 def _row(
-    ledger: Ledger, name: str, kind: str, load_kw: Floats, limit_kw: Floats, behind: list[_Visits]
+    ledger: Ledger, name: str, kind: str, load_kw: Floats, limit_kw: Floats, behind: pd.DataFrame
 ) -> dict[str, Any]:
     at_limit = load_kw >= AT_LIMIT * limit_kw - NOTHING
     so_far, edges = np.append(0, at_limit.cumsum()), len(load_kw) + 1
-    present = sum(
-        np.bincount(v.first, minlength=edges) - np.bincount(v.stop, minlength=edges) for v in behind
-    )
+    first, stop = behind["first"], behind["stop"]
+    present = np.bincount(first, minlength=edges) - np.bincount(stop, minlength=edges)
     in_use = np.cumsum(present)[:-1] > 0
     loading = np.divide(load_kw, limit_kw, out=np.zeros(len(load_kw)), where=limit_kw > 0)
     return {
@@ -95,5 +82,5 @@ def _row(
         "peak_kw": float(load_kw.max(initial=0.0)),
         "peak_share": float(loading.max(initial=0.0)),
         "hours_at_limit": float((at_limit & in_use).sum() * ledger.hours),
-        "unmet_kwh": float(sum(v.unmet_kwh @ (so_far[v.stop] > so_far[v.first]) for v in behind)),
+        "unmet_kwh": float(behind["unmet_kwh"].to_numpy() @ (so_far[stop] > so_far[first])),
     }
