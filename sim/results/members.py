@@ -26,87 +26,64 @@ LiveAlone = Callable[[Member, float], Record]
 _GRID_PARTS = ("grid", "demand_charge")
 
 
-class Members:
-    """The members' table, which can be made later, or never."""
-
-    def __init__(self, ledger: Ledger, live_alone: LiveAlone) -> None:
-        self._ledger, self._case, self._tariff = ledger, ledger.case, ledger.tariff
-        self._members, self._live_alone = _members(ledger.record), live_alone
-        self._bill = _bill(ledger)
-        self._earned = -float(np.sum(ledger.costs.get("demand_response", 0.0)))
-
-    def table(self) -> pd.DataFrame:
-        """Each home, each lot that is no home's, and the community's own assets as one."""
-        ledger, members, sharing = self._ledger, self._members, self._case.sharing
-        net_kw, hours = [ledger.meter_kw(member) for member in members], ledger.hours
-        meters_kw = np.stack([net_kw, _planned_kw(ledger, members)], axis=1)
-        unmet_kwh = np.array([_unmet_kwh(ledger, member) for member in members])
-        cold = np.array([_cold(ledger, member) for member in members])
-        bill_alone, running_change, unmet_alone, cold_alone = self._alone(
-            meters_kw, unmet_kwh, cold
-        )
-        alone = bill_alone + running_change
-        alone += (cold_alone - cold) * self._case.penalty.cold_per_degree_hour
-        comfort = {COLD: cold, "cold_alone_degree_hours": cold_alone}
-        error = None
-        if sharing.rule == "equal_saving":
-            together = share_saving(alone, self._bill - self._earned)
-        else:
-            together, error = share_bill(
-                meters_kw, self._bill, self._tariff, sharing, self._case.seed
-            )
-            together -= self._earned / len(members)
-        return pd.DataFrame(
-            {
-                "member": pd.array([member.name for member in members], dtype=str),
-                "kind": pd.array([member.kind for member in members], dtype=str),
-                "import_kwh": meters_kw[:, 0].clip(min=0).sum(axis=1) * hours,
-                "export_kwh": (-meters_kw[:, 0]).clip(min=0).sum(axis=1) * hours,
-                "cost_alone": alone,
-                "cost_together": together,
-                "saving": alone - together,
-                "bill_alone": bill_alone,
-                "unmet_kwh": unmet_kwh,
-                "unmet_alone_kwh": unmet_alone,
-                **(comfort if self._case.has_buildings else {}),
-                **({} if error is None else {"shapley_error": error}),
-            }
-        )
-
-    def figures(self, table: pd.DataFrame) -> dict[str, float]:
-        """For the summary: the community's saving, who loses, and each group's mean saving."""
-        if len(self._members) == 1:
-            return {}
-        names = [(member.group or member).name for member in self._members]
-        groups = table["saving"].groupby(names, sort=False)
-        return {
-            "community_saving": float(table["saving"].sum()),
-            "members_worse_off": int((table["saving"] < -NOTHING).sum()),
-            **{f"saving_of_{group}": float(saving) for group, saving in groups.mean().items()},
+def members_table(ledger: Ledger, live_alone: LiveAlone) -> pd.DataFrame:
+    """Each home, each lot that is no home's, and the community's own assets as one."""
+    case, members, hours = ledger.case, _members(ledger.record), ledger.hours
+    bill, earned = _bill(ledger), -float(np.sum(ledger.costs.get("demand_response", 0.0)))
+    net_kw = [ledger.meter_kw(member) for member in members]
+    meters_kw = np.stack([net_kw, _planned_kw(ledger, members)], axis=1)
+    outcomes = np.array([_outcome(ledger, member) for member in members])
+    if case.sharing.cost_alone == "never":
+        bill_alone, outcomes_alone = np.full(len(members), np.nan), outcomes * np.nan
+    elif len(members) == 1:
+        bill_alone, outcomes_alone = np.array([bill - earned]), outcomes
+    else:
+        bill_alone, outcomes_alone = cost_alone(meters_kw, ledger.tariff), outcomes.copy()
+        paid = paid_shares(meters_kw[:, 0], ledger.tariff).tolist()
+        for index, member in enumerate(members):
+            if _is_steered(ledger, member, net_kw[index]):
+                own = Ledger(live_alone(member, paid[index]))
+                bill_alone[index], outcomes_alone[index] = _bill(own), _outcome(own, member)
+    running, unmet_kwh, cold = outcomes.T
+    running_alone, unmet_alone, cold_alone = outcomes_alone.T
+    alone = bill_alone + (running_alone - running)
+    alone += (cold_alone - cold) * case.penalty.cold_per_degree_hour
+    comfort = {COLD: cold, "cold_alone_degree_hours": cold_alone}
+    error = None
+    if case.sharing.rule == "equal_saving":
+        together = share_saving(alone, bill - earned)
+    else:
+        together, error = share_bill(meters_kw, bill, ledger.tariff, case.sharing, case.seed)
+        together -= earned / len(members)
+    return pd.DataFrame(
+        {
+            "member": pd.array([member.name for member in members], dtype=str),
+            "kind": pd.array([member.kind for member in members], dtype=str),
+            "import_kwh": meters_kw[:, 0].clip(min=0).sum(axis=1) * hours,
+            "export_kwh": (-meters_kw[:, 0]).clip(min=0).sum(axis=1) * hours,
+            "cost_alone": alone,
+            "cost_together": together,
+            "saving": alone - together,
+            "bill_alone": bill_alone,
+            "unmet_kwh": unmet_kwh,
+            "unmet_alone_kwh": unmet_alone,
+            **(comfort if case.has_buildings else {}),
+            **({} if error is None else {"shapley_error": error}),
         }
+    )
 
-    def _alone(self, meters_kw: Floats, unmet_kwh: Floats, cold: Floats) -> Floats:
-        """Rows of each member's grid bill, further running cost, unmet energy and cold."""
-        found = np.zeros((4, len(self._members)))
-        found[2:] = unmet_kwh, cold
-        if self._case.sharing.cost_alone == "never":
-            return found * np.nan
-        if len(self._members) == 1:
-            found[0] = self._bill - self._earned
-            return found
-        found[0] = cost_alone(meters_kw, self._tariff)
-        paid = paid_shares(meters_kw[:, 0], self._tariff).tolist()
-        for index, member in enumerate(self._members):
-            if _is_steered(self._ledger, member, meters_kw[index, 0]):
-                alone = Ledger(self._live_alone(member, paid[index]))
-                more = _running_cost(alone, member) - _running_cost(self._ledger, member)
-                found[:, index] = (
-                    _bill(alone),
-                    more,
-                    _unmet_kwh(alone, member),
-                    _cold(alone, member),
-                )
-        return found
+
+def members_summary(record: Record, table: pd.DataFrame) -> dict[str, float]:
+    """The community's saving, who loses, and each group's mean saving."""
+    if len(table) == 1:
+        return {}
+    names = [(member.group or member).name for member in _members(record)]
+    groups = table["saving"].groupby(names, sort=False)
+    return {
+        "community_saving": float(table["saving"].sum()),
+        "members_worse_off": int((table["saving"] < -NOTHING).sum()),
+        **{f"saving_of_{group}": float(saving) for group, saving in groups.mean().items()},
+    }
 
 
 def _members(record: Record) -> Sequence[Member]:
@@ -182,15 +159,12 @@ def _bill(ledger: Ledger) -> float:
     return float(sum(ledger.costs[part].sum() for part in _GRID_PARTS))
 
 
-def _running_cost(ledger: Ledger, member: Member) -> float:
-    """What it spends apart from the grid bill: fuel, wear, and owners' and customers' money."""
-    return float(sum(cost.sum() for _, cost in ledger.running_costs(member.devices, member.lots)))
+def _outcome(ledger: Ledger, member: Member) -> tuple[float, float, float]:
+    """Its running cost, its unmet energy and its cold.
 
-
-def _cold(ledger: Ledger, member: Member) -> float:
-    return float(cold_degree_hours(ledger.record, member.devices).sum())
-
-
-def _unmet_kwh(ledger: Ledger, member: Member) -> float:
+    It spends the first apart from the grid bill: fuel, wear, and owners' and customers' money.
+    """
+    running = sum(cost.sum() for _, cost in ledger.running_costs(member.devices, member.lots))
     lots = (lot for lot in ledger.case.lot if lot.name in member.lots)
-    return float(sum(s.unmet_kwh(lot) for lot in lots for s in ledger.record.sessions[lot.name]))
+    unmet_kwh = sum(s.unmet_kwh(lot) for lot in lots for s in ledger.record.sessions[lot.name])
+    return float(running), unmet_kwh, cold_degree_hours(ledger.record, member.devices).sum()

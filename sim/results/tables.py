@@ -1,6 +1,7 @@
 """From a ledger to a run's summary and tables."""
 
 from collections.abc import Mapping
+from functools import partial
 
 from parkwatt.common.arrays import Floats
 from parkwatt.sim.beyond.findings import with_findings
@@ -12,7 +13,7 @@ from parkwatt.sim.results.charging import charging_table
 from parkwatt.sim.results.expected_cost import expected_costs
 from parkwatt.sim.results.hindsight import hindsight_cost
 from parkwatt.sim.results.ledger import Ledger
-from parkwatt.sim.results.members import LiveAlone, Members
+from parkwatt.sim.results.members import LiveAlone, members_summary, members_table
 from parkwatt.sim.results.results import Results
 from parkwatt.sim.results.summary import summarise
 from parkwatt.sim.results.surprises import surprises
@@ -47,10 +48,6 @@ def make_results(
         summary["hindsight_cost"], summary["hindsight_status"] = hindsight_cost(ledger)
     if own_classes:
         summary["own_classes"] = own_classes
-    members = Members(ledger, live_alone)
-    table = members.table() if ledger.case.sharing.cost_alone == "always" else None
-    if table is not None:
-        summary |= members.figures(table)
     results = Results(
         case=ledger.case,
         summary=summary,
@@ -59,11 +56,13 @@ def make_results(
         flows=flows_table(ledger),
         details=details_table(ledger),
         sessions=sessions,
-        members=members.table if table is None else table,  # type: ignore[arg-type]
+        members=partial(members_table, ledger, live_alone),  # type: ignore[arg-type]
         fronts=fronts_table(ledger),
         set_aside=set_aside,
         messages=messages_table(record),
         bill=bill_table(ledger.tariff, ledger.grid_kw, ledger.position_kw),
         charging=charging_table(ledger),
     )
+    if ledger.case.sharing.cost_alone == "always":
+        summary |= members_summary(record, results.members)
     return with_findings(results, ledger)
