@@ -13,25 +13,6 @@ RESULTS_FORMAT = 1
 _CHARGING = ["time", "lot", "id", "power_kw", "level_kwh"]
 
 
-class _WhenRead:
-    """A field that takes a table, or a function that makes it when it is first read."""
-
-    def __init__(self, name: str) -> None:
-        self._name = name
-
-    def __set__(self, results: object, table: pd.DataFrame | Callable[[], pd.DataFrame]) -> None:
-        vars(results)[self._name] = table
-
-    def __get__(self, results: object, owner: type | None = None) -> pd.DataFrame:
-        if results is None:
-            raise AttributeError(self._name)
-        held = vars(results)
-        if callable(held[self._name]):
-            held[self._name] = held[self._name]()
-        table: pd.DataFrame = held[self._name]
-        return table
-
-
 @dataclass(frozen=True, eq=False, repr=False)
 class Results:
     """A run's figures and tables. Times are in the case's zone and mark a step's start."""
@@ -74,5 +55,17 @@ class Results:
         return f"Results({self.case.title!r}, {figures})"
 
 
+def _read_members(results: Results) -> Any:
+    held = vars(results)
+    if callable(held["members"]):
+        held["members"] = held["members"]()
+    return held["members"]
+
+
+def _hold_members(results: Results, table: pd.DataFrame | Callable[[], pd.DataFrame]) -> None:
+    vars(results)["members"] = table
+
+
+# The field takes a table, or a function that makes it when it is first read.
 # Set here, so that the field keeps the type that readers get, and has no default.
-Results.members = _WhenRead("members")  # type: ignore[assignment]
+Results.members = property(_read_members, _hold_members)  # type: ignore[assignment]
