@@ -51,6 +51,10 @@ class Session:
         """Whether its owner consented, and its vehicle can."""
         return bool(self.statement and self.statement.allow_discharge and self.stay.discharge_kw)
 
+    def until_s(self, end_s: int) -> int:
+        """When it left, or `end_s` if it is still there."""
+        return end_s if self.depart_s is None else self.depart_s
+
     def v2g_gain(self, lot: Lot) -> float:
         """The credit for discharging, less putting that energy back at the visit's mean price."""
         price = self.paid / self.charged_kwh if self.charged_kwh else self.offered_price

@@ -72,7 +72,7 @@ def _unmet_by_day(ledger: Ledger) -> Floats:
     unmet = np.zeros(calendar.days)
     for session, lot in ledger.visits():
         if kwh := session.unmet_kwh(lot):
-            left_s = calendar.end_s if session.depart_s is None else session.depart_s
+            left_s = session.until_s(calendar.end_s)
             last_s = min(max(left_s - 1, session.arrive_s), calendar.end_s - 1)
             unmet[calendar.day_of(last_s // calendar.step_s)] += kwh
     return unmet

@@ -30,10 +30,15 @@ def hindsight_cost(ledger: Ledger) -> tuple[float | None, str]:
     for lot in case.lot:
         stays = []
         for session in record.sessions[lot.name]:
-            if _had_time(session, calendar.end_s):
+            left_s, due_kwh = session.until_s(calendar.end_s), session.due_kwh
+            had_time = session.plug_s is not None and left_s > max(session.plug_s, 0)
+            if had_time or (lot.timetable and session.status == "plugged_in"):
                 stays.append(_as_it_was(session))
             elif lot.timetable:
-                stays.append(_without_time(session, calendar.end_s))
+                # It gained nothing, but what it lacks depends on its vehicle's earlier stays.
+                stays.append(
+                    replace(session.stay, arrive_s=left_s, depart_s=left_s, target_kwh=due_kwh)
+                )
             else:
                 unavoidable += session.unmet_kwh(lot) * penalty + session.cost_to_finish
         lots[lot.name] = LotOutlook(Stays.of(stays), Stays.of(), model="vehicles")
@@ -88,25 +93,12 @@ def _carried_kwh(ledger: Ledger) -> dict[str, float]:
     return carried_kwh
 
 
-def _had_time(session: Session, end_s: int) -> bool:
-    left_s = end_s if session.depart_s is None else session.depart_s
-    return session.plug_s is not None and left_s > max(session.plug_s, 0)
-
-
-def _without_time(session: Session, end_s: int) -> Stay:
-    """It gained nothing, but what it lacks depends on its vehicle's earlier stays."""
-    if session.status == "plugged_in":
-        return _as_it_was(session)
-    left_s = end_s if session.depart_s is None else session.depart_s
-    return replace(session.stay, arrive_s=left_s, depart_s=left_s, target_kwh=session.due_kwh)
-
-
 def _as_it_was(session: Session) -> Stay:
     assert session.plug_s is not None and session.statement is not None
     return replace(
         session.stay,
         arrive_s=session.plug_s,
-        depart_s=session.leaves_s if session.depart_s is None else session.depart_s,
+        depart_s=session.until_s(session.leaves_s),
         discharge_kw=session.stay.discharge_kw * session.statement.allow_discharge,
         charger=session.charger,
     )

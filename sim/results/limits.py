@@ -53,7 +53,7 @@ def _visits(ledger: Ledger) -> pd.DataFrame:
     step_s, end_s = ledger.calendar.step_s, ledger.calendar.end_s
     visits = [(s, lot) for s, lot in ledger.visits() if s.plug_s is not None]
     plug_s = np.array([s.plug_s for s, _ in visits], dtype=int)
-    leave_s = np.array([end_s if s.depart_s is None else s.depart_s for s, _ in visits], dtype=int)
+    leave_s = np.array([s.until_s(end_s) for s, _ in visits], dtype=int)
     return pd.DataFrame(
         {
             "lot": [lot.name for _, lot in visits],
