@@ -132,32 +132,28 @@ def _statistics(samples: Samples, number: int, rules: Mapping[str, str]) -> dict
         "pairs": len(samples.values(name, "total_cost", first)),
         "verdict": samples.verdict(name, first),
     }
-
-    def add(column: str, estimate: Estimate) -> None:
-        row.update(zip((column, f"{column}_low", f"{column}_high"), estimate, strict=True))
-
     beyond = [figure for figure in OF_SOME_SITES if len(samples.values(name, figure))]
     for figure in (*FIGURES, *beyond):
-        add(figure, samples.estimate(name, figure))
-        add(
-            f"{figure}_diff", Estimate() if name == first else samples.estimate(name, figure, first)
-        )
+        difference = Estimate() if name == first else samples.estimate(name, figure, first)
+        row |= samples.estimate(name, figure).columns(figure) | difference.columns(f"{figure}_diff")
     row["cvar95_run"] = samples.cvar_of_runs(name)
     row["cvar95_day"] = samples.cvar_of_days(name)
-    add("cvar95_day_diff", Estimate() if name == first else samples.cvar_difference(name, first))
+    difference = Estimate() if name == first else samples.cvar_difference(name, first)
+    row |= difference.columns("cvar95_day_diff")
     row["annual_verdict"] = samples.verdict(name, first, "annual_cost")
     row |= samples.variants[name].model_dump(include={"investment", "annuity"})
-    add("yearly_saving", payback.yearly_saving(samples, name))
-    add("payback_years", payback.years(samples, name))
+    row |= payback.yearly_saving(samples, name).columns("yearly_saving")
+    row |= payback.years(samples, name).columns("payback_years")
     row["payback_against"] = payback.against(samples, name)
     if rules:
         row["simple_rule"] = rule = rules.get(name)
-        rivals = rule not in (None, name)
-        add("saving", samples.estimate(name, CASH, rule).opposite() if rivals else Estimate())
-        add("more_unmet_kwh", samples.estimate(name, "unmet_kwh", rule) if rivals else Estimate())
+        more_cash = more_unmet = Estimate()
+        if rule not in (None, name):
+            more_cash, more_unmet = (samples.estimate(name, x, rule) for x in (CASH, "unmet_kwh"))
+        row |= more_cash.opposite().columns("saving") | more_unmet.columns("more_unmet_kwh")
     for figure in (*MEANS_OF_DAYS, *samples.of_members):
         if len(samples.values(name, figure)):
-            add(figure, samples.estimate(name, figure))
+            row |= samples.estimate(name, figure).columns(figure)
     return row
 
 

@@ -33,6 +33,10 @@ class Estimate(NamedTuple):
         """A difference in cost as a saving."""
         return Estimate(0.0 - self.value, 0.0 - self.high, 0.0 - self.low)
 
+    def columns(self, name: str) -> dict[str, float]:
+        """As a table holds it."""
+        return {name: self.value, f"{name}_low": self.low, f"{name}_high": self.high}
+
 
 def mean_of_runs(values: Floats) -> Estimate:
     """Student's t interval over independent runs."""

@@ -6,7 +6,6 @@ from typing import Any
 import pandas as pd
 
 from parkwatt.experiments.compare.design import Design, Variant
-from parkwatt.experiments.compare.estimates import Estimate
 from parkwatt.experiments.compare.labels import label
 from parkwatt.experiments.compare.samples import Samples
 
@@ -50,7 +49,7 @@ def curves(samples: Samples) -> pd.DataFrame:
     investment pays, it is from the first variant.
     """
     design, rows = samples.design, []
-    first = design.variants[0]
+    first, cost = design.variants[0], design.ranked_on
     for key in numeric_keys(design):
         found = lines(design, [key])
         own = next((line for line in found.values() if first in line), [])
@@ -62,12 +61,8 @@ def curves(samples: Samples) -> pd.DataFrame:
                 against = peers.get(value, first.name)
                 row: dict[str, Any] = {"key": key, "line": line, "value": value, "variant": name}
                 row["against"] = against
-                figures: dict[str, Estimate] = {
-                    design.ranked_on: samples.estimate(name, design.ranked_on),
-                    f"{design.ranked_on}_diff": samples.estimate(name, design.ranked_on, against),
-                    "cvar95_day_diff": samples.cvar_difference(name, against),
-                }
-                for column, estimate in figures.items():
-                    row |= zip((column, f"{column}_low", f"{column}_high"), estimate, strict=True)
+                row |= samples.estimate(name, cost).columns(cost)
+                row |= samples.estimate(name, cost, against).columns(f"{cost}_diff")
+                row |= samples.cvar_difference(name, against).columns("cvar95_day_diff")
                 rows.append(row)
     return pd.DataFrame(rows)
