@@ -58,14 +58,7 @@ class Samples:
         self.runs, self.days = runs, days
         self.of_members = [key for key in runs.columns if key.startswith(_OF_MEMBERS)]
         """The figures of what members save, where the runs have them."""
-        columns = [
-            "variant",
-            "replication",
-            *FIGURES,
-            *MEANS_OF_DAYS,
-            *self.of_members,
-            *OF_SOME_SITES,
-        ]
+        columns = runs.columns.union([*FIGURES, *MEANS_OF_DAYS, *OF_SOME_SITES])
         done = runs[runs["status"] == "ok"].reindex(columns=columns)
         self._runs = {name: done.iloc[:0].set_index("replication") for name in self.names}
         self._runs |= {str(n): rows.set_index("replication") for n, rows in done.groupby("variant")}

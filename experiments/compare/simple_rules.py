@@ -42,7 +42,17 @@ def best_for_each(samples: Samples) -> dict[str, str]:
 
 def notes(samples: Samples) -> list[str]:
     """A saving against a weak rival flatters a policy."""
-    said, stores = _policy_notes(samples), _store_controls(samples)
+    said, compared, stores = [], set(policies(samples).values()), _store_controls(samples)
+    if compared and not compared & set(SIMPLE_RULES):
+        said.append(
+            "No simple rule is among these policies. To see what any of them really saves, add "
+            "fixed_cap, which is what an ordinary load manager does."
+        )
+    elif compared and samples.pay_for_peaks and "fixed_cap" not in compared:
+        said.append(
+            "Under a demand charge the simple rule to beat is usually fixed_cap, which is what an "
+            "ordinary load manager does. Add it before you quote a saving."
+        )
     if stores and _INVERTER not in stores:
         said.append(
             "No variant runs its stores as an ordinary inverter does. To see what planning them "
@@ -53,18 +63,3 @@ def notes(samples: Samples) -> list[str]:
 
 def _store_controls(samples: Samples) -> set[Cell | None]:
     return {each.operation.get("control.stores") for each in samples.variants.values()} - {None}
-
-
-def _policy_notes(samples: Samples) -> list[str]:
-    compared = set(policies(samples).values())
-    if compared and not compared & set(SIMPLE_RULES):
-        return [
-            "No simple rule is among these policies. To see what any of them really saves, add "
-            "fixed_cap, which is what an ordinary load manager does."
-        ]
-    if compared and samples.pay_for_peaks and "fixed_cap" not in compared:
-        return [
-            "Under a demand charge the simple rule to beat is usually fixed_cap, which is what an "
-            "ordinary load manager does. Add it before you quote a saving."
-        ]
-    return []
