@@ -46,7 +46,7 @@ def days_table(ledger: Ledger, gap: Mapping[str, Floats]) -> pd.DataFrame:
         "messages_lost": np.array([day.messages_lost for day in days]),
         **{f"gap_{part}": values for part, values in gap.items()},
     }
-    return pd.DataFrame(table | promise_columns(ledger))
+    return pd.DataFrame(table).join(promise_columns(ledger))
 
 
 def fronts_table(ledger: Ledger) -> pd.DataFrame:

@@ -16,11 +16,11 @@ from parkwatt.sim.results.ledger import Ledger
 CAUSES = ("prices", "other", "both")
 
 
-def promise_columns(ledger: Ledger) -> dict[str, Any]:
+def promise_columns(ledger: Ledger) -> pd.DataFrame:
     """By day: the bound, whether prices and cost kept to it, and if not, what broke it."""
     promises = {day: plan.promise for day, plan in ledger.plans.items() if plan.promise}
     if not promises:
-        return {}
+        return pd.DataFrame()
     at_bounded_prices, as_planned = _costs_with_one_cause(ledger)
     rows: list[dict[str, Any]] = [{} for _ in range(ledger.calendar.days)]
     for day, promise in promises.items():
@@ -32,13 +32,9 @@ def promise_columns(ledger: Ledger) -> dict[str, Any]:
         else:
             is_other = row["prices_inside"] or _kept(as_planned[day], promise)
             row["broken_by"] = "other" if is_other else "both"
-    kinds = {"prices_inside": "boolean", "cost_inside": "boolean", "broken_by": str}
-    columns: dict[str, Any] = {}
-    for key in dict.fromkeys(key for row in rows for key in row):
-        values = [row.get(key) for row in rows]
-        kind: Any = kinds.get(key)
-        columns[key] = pd.array(values, dtype=kind) if kind else np.array(values, float)
-    return columns
+    table = pd.DataFrame(rows)
+    figures = table.columns.drop("broken_by")
+    return table.astype({key: "boolean" if key.endswith("_inside") else float for key in figures})
 
 
 def promises_summary(days: pd.DataFrame) -> dict[str, Any]:
