@@ -42,7 +42,8 @@ def sessions_table(ledger: Ledger) -> pd.DataFrame:
             "allows_discharge": np.array([s.allows_discharge for s in sessions], bool),
             "at_once": np.array([s.statement and s.statement.at_once for s in sessions], bool),
             "v2g_gain": np.array([s.v2g_gain(lot) for s, lot in visits], float),
-            "charger": pd.array(chargers, dtype=str),
+            # Before pandas 3, an array of text would spell out None.
+            "charger": pd.Series(chargers, dtype=str),
             "capacity_kwh": np.array([s.stay.capacity_kwh for s in sessions], float),
             "tour_kwh": np.array(tours_kwh, float),
             "tour_short_kwh": np.array([s.tour_short_kwh for s in sessions], float),

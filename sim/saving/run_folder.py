@@ -3,6 +3,7 @@
 import json
 from pathlib import Path
 from typing import Any
+from zoneinfo import ZoneInfo
 
 import pandas as pd
 
@@ -91,11 +92,11 @@ def _typed(table: pd.DataFrame, zone: str, text: tuple[str, ...] = _TEXT) -> pd.
     for name in table.columns:
         if name in _TIMES:
             times = pd.to_datetime(table[name], utc=True, format="ISO8601")
-            changes[name] = times.dt.tz_convert(zone).dt.as_unit("s")
+            changes[name] = times.dt.tz_convert(ZoneInfo(zone)).dt.as_unit("s")
         elif name.endswith("_inside"):
             changes[name] = table[name].astype("boolean")
         elif name in text:
-            changes[name] = table[name].astype(str)
+            changes[name] = table[name].astype(str).where(table[name].notna())
         elif table.empty and name != "body":
             changes[name] = table[name].astype(_WHEN_EMPTY.get(name, float))
     return table.assign(**changes)

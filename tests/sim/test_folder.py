@@ -45,6 +45,12 @@ def test_a_run_with_nothing_in_it_reads_back(tmp_path):
     assert_reads_back(parkwatt.simulate(site({"plan.method": "none"})), tmp_path)
 
 
+def test_a_vehicle_that_found_no_charger_has_none_and_not_a_word_for_it(tmp_path):
+    results = parkwatt.simulate(site(lot=lot(car(), car("09:00", "10:00"), chargers=1)))
+    for each in (results, assert_reads_back(results, tmp_path)):
+        assert each.sessions["charger"].isna().tolist() == [False, True]
+
+
 def test_names_stay_text_in_a_spreadsheet_and_come_back_unchanged(tmp_path):
     loads = [{"name": name, "power_kw": 1} for name in NAMES]
     assert_reads_back(parkwatt.simulate(site(load=loads, lot=lot(car(), name="+lot"))), tmp_path)
