@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from parkwatt.common.arrays import Floats
-from parkwatt.common.rounding import ARITHMETIC
+from parkwatt.common.rounding import ARITHMETIC, SOLVER_NOISE
 
 LEVEL = 0.95
 """Of both the intervals and the CVaR."""
@@ -106,8 +106,8 @@ def same(first: Floats, second: Floats | float) -> bool:
 
 
 def _around(value: float, variance: float, freedom: float) -> Estimate:
-    """Samples that do not scatter say nothing of their noise, so they give no interval."""
-    if math.sqrt(variance) <= ARITHMETIC * max(1, abs(value)):
+    """Samples that scatter by rounding alone say nothing of their noise, so give no interval."""
+    if math.sqrt(variance) <= max(SOLVER_NOISE, ARITHMETIC * abs(value)):
         return Estimate(value)
     half = float(stdtrit(freedom, (1 + LEVEL) / 2)) * math.sqrt(variance)
     return Estimate(value, value - half, value + half)

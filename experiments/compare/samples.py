@@ -7,6 +7,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from parkwatt.common.rounding import UNPLANNED
 from parkwatt.experiments.compare import estimates
 from parkwatt.experiments.compare.design import Design, Variant
 from parkwatt.experiments.compare.estimates import Estimate
@@ -108,6 +109,8 @@ class Samples:
             return "identical"
         value, low, high = self.estimate(name, figure, less)
         if math.isnan(low):
+            if abs(value) < UNPLANNED:
+                return "identical"
             # With enough samples, only a difference that never varies has no interval.
             enough = len(mine) > 1
             if self.basis == "days":

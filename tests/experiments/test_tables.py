@@ -11,6 +11,7 @@ from parkwatt.experiments.compare.comparison import tabulate
 from parkwatt.experiments.compare.design import Design, Variant
 from parkwatt.experiments.compare.job import failure
 from parkwatt.report.comparison.compare_figures import comparison_figures
+from parkwatt.report.comparison.compare_text import tables
 
 
 def record(days):
@@ -184,6 +185,17 @@ def test_a_whole_year_is_not_warned_of_seasons():
 def test_rounding_noise_is_drawn_flat():
     axes = comparison_figures(compared(a=[100, 200], b=[100 + 1e-7, 200]))["differences"].axes[0]
     assert np.ptp(axes.get_xlim()) > 0.01
+
+
+@pytest.mark.parametrize(
+    ("more", "shown", "verdict"), [(0, "0.00", "identical"), (5, "+5.00", "higher")]
+)
+def test_what_a_solver_leaves_over_is_no_difference_and_no_interval(more, shown, verdict):
+    costs = np.array([100, 200, 300, 400])
+    found = compared(a=costs, b=costs + more + [2e-6, 0, 1e-5, 3e-6])
+    assert shown in tables(found)["cost"].rows[1]
+    assert found.summary["verdict"][1] == verdict
+    assert "interval" not in found.answer
 
 
 def test_a_log_over_different_days_is_not_paired_by_day():
