@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from parkwatt.experiments.compare import payback, search
 from parkwatt.experiments.compare.estimates import Estimate
-from parkwatt.experiments.compare.labels import spoken
+from parkwatt.experiments.compare.labels import recalled, spoken
 from parkwatt.experiments.compare.samples import ANNUAL_CASH, CASH, Samples
 from parkwatt.inputs.readers.readings import listed
 
@@ -36,7 +36,7 @@ def answer(samples: Samples, rules: Mapping[str, str]) -> str:
     trust = {name: samples.estimate(name, "mean_trust").value for name in samples.names}
     if fallen := sorted((value, name) for name, value in trust.items() if value < 1):
         lowest, name = fallen[0]
-        said.append(f"Owners' trust ends lowest with {speaker.called[name]}, at {lowest:.2f}")
+        said.append(f"Owners' trust ends lowest with {speaker.again[name]}, at {lowest:.2f}")
     return " ".join(f"{sentence[0].upper()}{sentence[1:]}." for sentence in said if sentence)
 
 
@@ -46,6 +46,8 @@ class _Speaker:
     def __init__(self, samples: Samples, rules: Mapping[str, str]) -> None:
         self.samples, self.rules, self.ranked_on = samples, rules, samples.design.ranked_on
         self.called = {name: spoken(variant) for name, variant in samples.variants.items()}
+        self.again = {name: recalled(variant) for name, variant in samples.variants.items()}
+        """What a variant is called after the first sentence."""
         lengths = {len(samples.dates(name)) for name in samples.names} - {0}
         self.run = f"over {min(lengths):,} days" if len(lengths) == 1 else "in a run"
         self.run = "in a day" if lengths == {1} else self.run
@@ -108,7 +110,7 @@ class _Speaker:
     def on_members(self) -> str:
         """How many lose by joining, in each variant that has members."""
         losers = {n: self.samples.estimate(n, "members_worse_off").value for n in self.called}
-        counts = (f"{n:.3g} with {self.called[k]}" for k, n in losers.items() if not math.isnan(n))
+        counts = (f"{n:.3g} with {self.again[k]}" for k, n in losers.items() if not math.isnan(n))
         return f"The mean number of members who lose by joining is {listed(counts)}"
 
     def _best_without(self, name: str) -> str | None:
@@ -173,8 +175,8 @@ class _Speaker:
             return "Every variant costs the same"
         counted = "With penalties for lacking energy counted, " * samples.penalties_differ
         if samples.verdict(second, best, self.ranked_on) in _UNCLEAR:
-            return f"{counted}{self.called[best]} and {self.called[second]} share first place"
-        return f"{counted}{self.called[best]} ranks first"
+            return f"{counted}{self.again[best]} and {self.again[second]} share first place"
+        return f"{counted}{self.again[best]} ranks first"
 
     def _payback(self, name: str | None) -> str:
         samples = self.samples
@@ -191,8 +193,8 @@ class _Speaker:
         elif not math.isnan(low):
             outcome += f" (95% interval: {low:,.1f} to {high:,.1f})".replace("inf)", "never)")
         mixed = "" if payback.only_buys(mine, theirs) else "that counts its other changes too"
-        rival = f"Against {self.called[other]}" if mixed or theirs.investment else "By itself"
-        lead = f"{rival}, the extra {extra} for {self.called[name]} {outcome}"
+        rival = f"Against {self.again[other]}" if mixed or theirs.investment else "By itself"
+        lead = f"{rival}, the extra {extra} for {self.again[name]} {outcome}"
         is_weak = samples.estimate(self._best_without(name) or other, CASH, other).value < 0
         weak = "another variant saves cash without that investment" * is_weak
         return _but(lead, mixed, weak, self.short)

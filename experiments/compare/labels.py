@@ -125,6 +125,11 @@ def spoken(variant: Variant) -> str:
     return " with ".join(filter(None, map(" and ".join, (words, numbers)))) or variant.name
 
 
+def recalled(variant: Variant) -> str:
+    """Several keys take too many words to repeat, so such a variant goes by its name in tables."""
+    return f'"{variant.name}"' if len(variant.values) > 1 else spoken(variant)
+
+
 def _phrase(key: str, value: Cell) -> str:
     suffix = next((suffix for suffix in _UNITS if f"_{key}".endswith(suffix)), "")
     words = f"_{key}".removesuffix(suffix).replace("_", " ").replace(".", " ").strip() or "price"

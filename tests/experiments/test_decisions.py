@@ -182,7 +182,8 @@ def test_a_sweep_marks_the_best_size_on_its_curve_and_map(site):
     drawn = figures["map"].axes[0]
     assert drawn.collections[0].get_array().data == pytest.approx(annual - annual.min())
     assert drawn.patches[0].get_xy() == (1, 1)
-    assert "A battery capacity of 600 kWh and a power of 50 kW ranks first" in found.answer
+    assert found.answer.count("a battery capacity of 600 kWh and a power of 50 kW") == 1
+    assert '"capacity_kwh=600 power_kw=50" ranks first' in found.answer
 
 
 def test_the_igdt_radius_is_drawn_against_the_budget_beside_what_came_true(site):
