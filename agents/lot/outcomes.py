@@ -27,16 +27,17 @@ class Outcomes(NamedTuple):
     def still_possible(self, now_s: float, gained_kwh: Floats) -> Floats:
         """The weights, without the endings that each session has outlived or outdrawn."""
         hungry = self.need_kwh > gained_kwh[..., np.newaxis] + TINY
-        return np.asarray(hungry * (self.weight * (self.depart_s > now_s)))
+        return np.where(hungry & (self.depart_s > now_s), self.weight, 0.0)
 
     def priority(
         self, now_s: float, gained_kwh: Floats, gain_kw: Floats, since_s: Floats
     ) -> Floats:
         """The chance of being left short even at full power, and more for a session passed over."""
         weight, gain_kw = self.still_possible(now_s, gained_kwh), np.maximum(gain_kw, TINY)
-        charging_hours = (self.need_kwh - gained_kwh[..., np.newaxis]) / gain_kw[:, np.newaxis]
-        laxity = (self.depart_s - now_s) / HOUR_S - charging_hours
-        short = (weight / (1 + np.exp((laxity / SMOOTHING_HOURS).clip(-40, 40)))).sum(axis=-1)
+        if_empty = (self.depart_s - now_s) / HOUR_S - self.need_kwh / gain_kw[:, np.newaxis]
+        laxity = if_empty + (gained_kwh / gain_kw)[..., np.newaxis]
+        is_short = 1 / (1 + np.exp(np.minimum(laxity / SMOOTHING_HOURS, 40)))
+        short = np.vecdot(weight, is_short)
         doubt = self.doubt + 1e-12
         chance = (short + doubt / 2) / (weight.sum(axis=-1) + doubt)
         fair_kwh = FAIR_SHARE * gain_kw * np.maximum(now_s - since_s, 1) / HOUR_S

@@ -54,7 +54,7 @@ class Waiting:
     @cached_property
     def risk(self) -> Risk:
         """How the sessions may still end."""
-        return Risk(self._now, self._penalty)
+        return Risk(self._now, len(self._starts_s), self._penalty)
 
     @cached_property
     def priority(self) -> Floats:
@@ -85,10 +85,9 @@ class Waiting:
         needed = self.lacking_kwh - later_kwh.sum(axis=1)
         needed[self._in_doubt] = np.inf
         if (may_wait := self._in_doubt & later_kwh.any(axis=1)).any():
-            usable_kwh = self._if_it_can_run(self.at_full_power(now.cars.last_s) * is_cheaper)
-            needed[may_wait] = self.risk.least_now_kwh(self.lacking_kwh, usable_kwh, saving)[
-                may_wait
-            ]
+            usable_kwh = self._farthest_reach_kwh * is_cheaper
+            least_kwh = self.risk.least_now_kwh(self.lacking_kwh, usable_kwh, saving)
+            needed[may_wait] = least_kwh[may_wait]
         # An unread battery that cannot wait at all may want any amount.
         needed[now.open_ended & ~self.planned & (needed >= self.lacking_kwh - TINY)] = np.inf
         missed = self._penalty * now.lot.unmet_per_missing_kwh * now.lot.charge_efficiency
@@ -162,6 +161,10 @@ class Waiting:
             return later_kwh
         room_kw = self._schedule.orders.room_kw[self.later]
         return np.where(room_kw >= self._now.least_kw[:, np.newaxis] - SOLVER_NOISE, later_kwh, 0.0)
+
+    @cached_property
+    def _farthest_reach_kwh(self) -> Floats:
+        return self._if_it_can_run(self.at_full_power(self._now.cars.last_s))
 
     @cached_property
     def _expected_reach_kwh(self) -> Floats:
