@@ -100,7 +100,8 @@ class LotOperator(Follower):
                 id not in self._sessions and id not in self._predictor.visits
             ):
                 self._bookings[id] = stay, self.sender or ""
-                self._offering.note_booking(stay)
+                if self._case.operators_meet:
+                    self._offering.note_booking(stay)
             case m.GaveUp(id):
                 self._bookings.pop(id, None)
             case m.RoundOpened(round):

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from parkwatt.inputs.schema.lot import Lot
 from parkwatt.inputs.series.public import Key
 from parkwatt.inputs.vehicles.stays import Stays
 
-LOAD, WEATHER, HEAT = (("", total) for total in ("load_kw", "weather_kw", "heat_kw"))
+LOAD, WEATHER, HEAT = _TOTALS = [("", total) for total in ("load_kw", "weather_kw", "heat_kw")]
 """The site's totals: the demand for power, the PV and wind on offer, and the demand for heat."""
 
 
@@ -31,6 +32,12 @@ class SiteHistory:
     days: Mapping[int, Mapping[Key, Lived]]
     schedules: Mapping[Key, Floats]
     """The series, or forecasts, that are fixed in advance, from the run's first step on."""
+
+    @cached_property
+    def totals(self) -> Floats:
+        """By day and total, over the days on which every total had a forecast."""
+        days = np.array([[day[total] for total in _TOTALS] for day in self.days.values()])
+        return np.array([day for day in days if not np.isnan(day).any()])
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +106,7 @@ class Outlook:
     @property
     def is_exact(self) -> bool:
         """Whether load and weather have come as forecast on every day on record."""
-        return all(np.array_equal(*self._past(total)) for total in (LOAD, WEATHER, HEAT))
+        return all(np.array_equal(*self._past(total)) for total in _TOTALS)
 
     def errors_kw(self, first: int, steps: int) -> Floats:
         """Each past day's error of the demand less the weather, laid on steps by time of day."""
@@ -124,11 +131,7 @@ class Outlook:
         return np.asarray(actual[day, slots] + skill * (forecast - was_forecast[day, slots]))
 
     def _past(self, total: Key) -> tuple[Floats, Floats]:
-        """By day and time of day, over the days on which every total had a forecast."""
-        whole = [
-            day[total]
-            for day in self.history.days.values()
-            if not np.isnan([day[LOAD], day[WEATHER], day[HEAT]]).any()
-        ]
-        both = np.reshape(whole, (len(whole), 2, DAY_S // self.calendar.step_s))
+        """By day and time of day: what came, and what was forecast."""
+        totals = self.history.totals.reshape(-1, len(_TOTALS), 2, DAY_S // self.calendar.step_s)
+        both = totals[:, _TOTALS.index(total)]
         return both[:, 0], both[:, 1]

@@ -72,6 +72,7 @@ class GridConnection:
 
     def __init__(self, case: Case, calendar: Calendar, devices: Sequence[Device]) -> None:
         self.devices, self._control, self._calendar = devices, case.control, calendar
+        self._has_lots = bool(case.lot)
         self.import_limit_kw = limit_by_step(case.grid.import_limit_kw, calendar)
         self.export_limit_kw = limit_by_step(case.grid.export_limit_kw, calendar)
         self.orders, self.cap_kw = Postbox[GridOrders](), Postbox[float]()
@@ -118,7 +119,8 @@ class GridConnection:
             self._grid.take(orders, index, [*rises, (cap_kw, orders.cap_price)])
             unplanned_kw = self._compare(orders.lots_kw.item(index), supply_kw)
             level_kw = min(held_kw, default=math.inf)
-            peak_kw, offers = self._offers_to_lots(supply_kw, level_kw, orders.cap_price)
+            if self._has_lots:
+                peak_kw, offers = self._offers_to_lots(supply_kw, level_kw, orders.cap_price)
             risen_kw = level_kw - orders.level_kw.item(index) if level_kw < math.inf else 0.0
 
         up_kw = down_kw = 0.0
