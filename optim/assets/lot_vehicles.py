@@ -14,7 +14,7 @@ from parkwatt.optim.assets.lot_tours import add_tours
 from parkwatt.optim.linear import Linear
 from parkwatt.optim.one_way import OneWay, share_the_step
 from parkwatt.optim.program import TOLERANCE
-from parkwatt.optim.site import Resort, Site
+from parkwatt.optim.site import Resort, Site, Tie
 
 
 def add_vehicles(lot: Lot, site: Site, cells: Cells) -> Charging:
@@ -46,6 +46,7 @@ def add_vehicles(lot: Lot, site: Site, cells: Cells) -> Charging:
     elif two_way.any():
         _add_one_way(lot, site, cells, two_way, flows, level, before)
 
+    site.avoid(charge, Tie.ORDER * _urgency(cells) * cells.step / site.window.steps)
     prices = owners_prices(lot, site, cells)
     rebilled = cells.summed(prices.rebilled * discharge) if prices.rebilled.any() else None
     pay_owners(site, cells.summed(prices.credit * discharge - prices.charge * charge), rebilled)
@@ -60,6 +61,12 @@ def add_vehicles(lot: Lot, site: Site, cells: Cells) -> Charging:
         by_cell=(charge, discharge + reserve),
         above_due_kwh=above_due_kwh,
     )
+
+
+def _urgency(cells: Cells) -> Floats:
+    """From 1 for the stay that ends first, down towards 0. No two stays have the same."""
+    place = cells.stays.depart_s.argsort(kind="stable").argsort()
+    return np.asarray(1 - place / len(place))[cells.stay]
 
 
 def _add_levels(

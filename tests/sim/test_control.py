@@ -179,6 +179,37 @@ def test_vehicles_get_the_battery_that_their_peak_was_chosen_with(tmp_path):
     assert detail(results, "grid", "peak_to_hold_kw") == pytest.approx(5, abs=0.35)
 
 
+def test_a_battery_shaves_the_load_too_where_sessions_come_unannounced(tmp_path):
+    # The battery takes 10 kW off the evening's hour of 30 kW. The morning's car needs only 5.
+    log = daily_log(tmp_path, ("08:00", "12:00", 20, "a"))
+    battery = [{"name": "battery", "capacity_kwh": 10, "power_kw": 25, "efficiency": 1}]
+    load = [{"name": "works", "power_kw": [30 if hour == 19 else 0 for hour in range(24)]}]
+    results = simulate(grid=CHARGE, battery=battery, load=load, lot=lot(sessions=log))
+    assert results.summary["peak_import_kw"] == pytest.approx(20, abs=0.3)
+
+
+@pytest.mark.parametrize("may_kw", [1, 40])
+def test_a_months_level_is_its_own_however_near_or_far_the_last_one_was(tmp_path, may_kw):
+    # 80 kWh in 8 hours need 10 kW, on top of a load that ends with May.
+    log = daily_log(tmp_path, *(("08:00", "16:00", 20, who) for who in "abcd"))
+    load = {"otherwise": 0, "periods": [{"value": may_kw, "months": [5]}]}
+    results = simulate(
+        time={"start": "2026-05-31", "days": 2},
+        grid={"demand_charge_per_kw": 5},
+        load=[{"name": "works", "power_kw": load}],
+        lot=lot(sessions=log),
+    )
+    held_kw = detail(results, "grid", "peak_to_hold_kw")
+    assert held_kw[[0, -1]] == pytest.approx([may_kw + 10, 10], abs=0.8)
+
+
+def test_at_equal_prices_vehicles_charge_one_after_another_by_their_departures():
+    cars = [car("00:00", f"{12 - place}:00".zfill(5), need=20) for place in range(4)]
+    results = simulate(time={"step_minutes": 30}, lot=lot(*cars, limit_kw=10))
+    turns = results.charging.merge(results.sessions[["id", "owner"]])["owner"].tolist()
+    assert turns == [f"lot/{number}" for number in (4, 3, 2, 1) for _ in range(4)]
+
+
 def test_a_policy_sees_the_circuits_as_linear_limits():
     seen = []
 
