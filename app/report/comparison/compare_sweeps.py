@@ -77,7 +77,7 @@ def curve(comparison: Comparison, samples: Samples, place: int) -> Figure | None
     title, period = COSTS[cost]
     panels = {
         cost: (title, f"{unit} {period}"),
-        f"{cost}_diff": (f"Against {style.plain(rival, 24)}", f"difference ({unit} {period})"),
+        f"{cost}_diff": (f"Difference {period}", f"{unit} against {style.plain(rival, 22)}"),
     }
     if samples.penalties_differ and not _hedges_differ(comparison):
         cash = ANNUAL_CASH if design.invests else CASH
