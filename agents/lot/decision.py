@@ -63,7 +63,7 @@ class PluggedIn:
     def in_play(self) -> Bools:
         """The chargers whose vehicles can still take or give energy."""
         gives = self.table[Vehicles._fields.index("discharge_kw")] > 0
-        return self.in_use & (gives | ~self.link.full)
+        return np.asarray(self.in_use & (gives | ~self.link.full))
 
     def enter(self, charger: int, predicted: Prediction) -> None:
         """Put a vehicle up, or correct it."""
@@ -84,7 +84,7 @@ class PluggedIn:
 
 
 class Decision:
-    """Made at every step, and whenever a vehicle plugs in or leaves.
+    """Made for some chargers at every step, and whenever a vehicle plugs in or leaves.
 
     Amounts are energy at the plug over the rest of the step, charging positive.
     """
