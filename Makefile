@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 PACKAGE_FILES := $(shell find agents app experiments inputs optim sim -type f ! -name '*.pyc')
 SHORT_TESTS := tests/app/test_commands.py tests/optim/test_solver.py tests/readers/test_layouts.py
 
-.PHONY: demo test lint bench findings lowest
+.PHONY: demo test lint bench findings measurements lowest
 
 demo: $(VENV)/.runs
 	$(BIN)/parkwatt run --explain --hindsight
@@ -22,8 +22,12 @@ lint: $(VENV)/.dev
 	$(BIN)/lint-imports
 
 # Needs the public data in examples/data, or in the folder that PARKWATT_DATA names.
-findings: $(VENV)/.runs
+findings: $(VENV)/.dev
 	$(BIN)/python docs/make_findings.py
+	$(BIN)/python docs/make_beyond.py feeder
+	$(BIN)/python docs/make_beyond.py carbon
+
+measurements: findings bench
 
 bench: $(VENV)/.bench
 	$(BIN)/python -m parkwatt.experiments.benchmarks $(if $(FIRST_RELEASE),--first-release $(FIRST_RELEASE))

@@ -1,6 +1,6 @@
-"""Measures the tables of beyond-the-bill.md: `python docs/make_beyond.py feeder` or `carbon`.
+"""Measures two tables of findings.md: `python docs/make_beyond.py feeder` or `carbon`.
 
-PARKWATT_DATA names the folder of the public files. `feeder` also draws the page's figure.
+The public files are in examples/data, or where PARKWATT_DATA says. `feeder` also draws its figure.
 """
 
 import os
@@ -15,7 +15,7 @@ from parkwatt.experiments.benchmarks.jpl import ENERGY, LOGS, TOU_EV_4
 from parkwatt.inputs.cases.case_file import case_from_data
 from parkwatt.report import style
 
-DATA = Path(os.environ["PARKWATT_DATA"])
+DATA = Path(os.environ.get("PARKWATT_DATA", "examples/data")).absolute()
 UNCONTROLLED = {"control.policy": "uncontrolled", "plan.method": "none"}
 
 

@@ -1,7 +1,7 @@
 """Measures docs/findings.md again. Run it from the checkout.
 
-It rewrites the league's table, runs every command on the page, and replaces the figures. The other
-numbers stand in sentences, so mend those from the answers that it prints.
+It rewrites the league's table, runs every command on the page and the five studies, and replaces
+the figures. The other numbers stand in sentences, so mend those from the answers that it prints.
 """
 
 import re
@@ -32,6 +32,13 @@ FIGURES = {
     "discount": ("curve", "experiment-discount"),
 }
 """By a command's case: the figure in its results, and its name in docs/figures."""
+STUDY_FIGURES = {
+    "community": "lot-energy",
+    "microgrid": "front",
+    "large-consumer": "lot",
+    "home": "radii",
+    "hub": "mix",
+}
 
 
 def row(site: str, found: Standing) -> str:
@@ -63,13 +70,19 @@ def run_commands() -> None:
     folder = Path(tempfile.mkdtemp(prefix="findings-", dir="results"))
     for line in re.findall(r"^parkwatt (?:run|compare) .*", PAGE.read_text("utf-8"), re.MULTILINE):
         command = shlex.split(line)
-        case = command[2]
-        out = folder / Path(case).stem
-        print(f"\n$ {line}", flush=True)
-        subprocess.run([sys.executable, "-m", *command, "--out", out], check=True)
-        if case in FIGURES:
-            drawn, name = FIGURES[case]
-            shutil.copy(out / "figures" / f"{drawn}.png", PAGE.parent / "figures" / f"{name}.png")
+        run(command, folder / Path(command[2]).stem, FIGURES.get(command[2]))
+    for study, drawn in STUDY_FIGURES.items():
+        name = f"study-{study}"
+        run(["parkwatt", "reproduce", study], folder / name, (drawn, name))
+
+
+def run(command: list[str], out: Path, figure: tuple[str, str] | None) -> None:
+    """One command, and its figure if the docs show one."""
+    print(f"\n$ {shlex.join(command)}", flush=True)
+    subprocess.run([sys.executable, "-m", *command, "--out", out], check=True)
+    if figure:
+        drawn, name = figure
+        shutil.copy(out / "figures" / f"{drawn}.png", PAGE.parent / "figures" / f"{name}.png")
 
 
 if __name__ == "__main__":
