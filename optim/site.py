@@ -63,8 +63,8 @@ class Tie:
     """For charging at the window's end; nothing at its start. Charging after it counts nothing,
     because a time that no forecast covers yet may turn out cheaper."""
     ORDER = 0.05
-    """More delay for a vehicle that leaves sooner. So vehicles charge one after another, where any
-    order would cost the same and chargers would else go on and off all night."""
+    """Delay counts this much more for the vehicle that leaves first. Where any order costs the
+    same, vehicles then take turns, and chargers do not go on and off all night."""
     CURTAIL = 1.0
     """Above charging, so that a surplus is stored before it is curtailed."""
     CURTAIL_EARLY = 0.5

@@ -84,7 +84,7 @@ class PluggedIn:
 
 
 class Decision:
-    """Made for some chargers at every step, and whenever a vehicle plugs in or leaves.
+    """Made for the `chargers` given, at every step and whenever a vehicle plugs in or leaves.
 
     Amounts are energy at the plug over the rest of the step, charging positive.
     """

@@ -122,7 +122,7 @@ class LevelSearch:
     ) -> tuple[Floats, _Costs]:
         """Narrow in on the cheapest level. Returns the last levels tried, and their costs.
 
-        One month's level is mostly near the last one's, so that is tried first. After that, the
+        The best level is mostly near the last one chosen, so that is tried first. After that, the
         levels lie closest near the lowest, since a paid peak is seldom worth raising.
         """
         close_kw = _CLOSE_ENOUGH * max(self._highest_kw, ARITHMETIC)

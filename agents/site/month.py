@@ -19,7 +19,7 @@ from parkwatt.common.arrays import Floats
 from parkwatt.inputs.clock import Window
 from parkwatt.inputs.schema.assets import Battery
 from parkwatt.inputs.schema.base import CO2, Carrier
-from parkwatt.inputs.schema.case import GRID, UNSERVED, Case
+from parkwatt.inputs.schema.case import GRID, Case
 from parkwatt.inputs.schema.lot import Lot
 from parkwatt.inputs.series.forecast import Forecast
 from parkwatt.inputs.tariffs.tiers import tier_surcharges
@@ -41,9 +41,6 @@ class Month:
 
     def __init__(self, case: Case, outlook: Outlook) -> None:
         self._case, self._outlook, self._calendar = case, outlook, outlook.calendar
-        record = case.grid.record
-        self._prices_energy = case.grid.nets or bool(record and record.has_energy_tiers)
-        """Whether a kWh's price depends on the rest of the month."""
         self._window: Window | None = None
         self._due_day = self._requests = 0
         self._terms: list[PeakTerms] = []
@@ -54,7 +51,8 @@ class Month:
 
     def is_due(self, problem: Problem) -> bool:
         """At a month's start and every week, and when a request has come."""
-        if not (problem.peaks or self._prices_energy):
+        grid = self._case.grid
+        if not (problem.peaks or grid.nets or (grid.record and grid.record.has_energy_tiers)):
             return False
         first, last = problem.window.first, self._window
         begins_bill = last is None or first >= last.first + last.steps
@@ -84,10 +82,6 @@ class Month:
         # The dispatch below cannot move heating, so the sketch must leave the sessions room.
         moves_heat = self._case.has_buildings and self._case.control.heating == "planned"
         problem = self._problem(today, window, [x for x in lots if moves_heat or x not in unknown])
-        batteries = [asset for asset in problem.assets if isinstance(asset, Battery)]
-        if unknown and not self._prices_energy:
-            # Only the peak is at stake, and the dispatch below holds that with the batteries.
-            problem = replace(problem, assets=[x for x in problem.assets if x not in batteries])
         sketch = plan(problem)
         if sketch.position_kw is not None and (
             again := self._in_last_tiers(problem, sketch, month_kwh)
@@ -104,7 +98,7 @@ class Month:
         self._terms = [PeakTerms(level_kw) for level_kw in levels_kw]
         if unknown:
             sketch = _without(unknown, sketch)
-            drawn_kw = self._allow_for(unknown, problem, sketch, _as_one(batteries), last_kw)
+            drawn_kw = self._allow_for(unknown, problem, sketch, levels_kw, last_kw)
             grid_kw = sketch.flows_kw[GRID, Carrier.POWER] + drawn_kw
         elif levels_kw:
             stores = sketch.flexibility.items()
@@ -257,13 +251,16 @@ class Month:
         lots: Sequence[ComingSessions],
         problem: Problem,
         sketch: Plan,
-        buffer: Buffer,
-        last_kw: Sequence[float],
+        least_kw: list[float],
+        last_kw: list[float],
     ) -> Floats:
-        """Choose the levels anew for sessions that no plan knows. Returns what those draw."""
-        prices, demand_kw = problem.series[GRID], flow_of(problem, sketch, Battery)
-        demand_kw += sum(sketch.flows_kw[name, Carrier.POWER] for name in (GRID, UNSERVED))
-        for name, plant in sketch.flexibility.items():
+        """Raise the levels for sessions that no plan knows. Returns what those draw."""
+        prices, flexible = problem.series[GRID], sketch.flexibility
+        batteries = [x for x in problem.assets if isinstance(x, Battery) and x.name in flexible]
+        demand_kw = sketch.flows_kw[GRID, Carrier.POWER] + flow_of(problem, sketch, Battery) * bool(
+            batteries
+        )
+        for name, plant in flexible.items():
             if isinstance(plant, Curtailable):
                 demand_kw = demand_kw - plant.available_kw + sketch.flows_kw[name, Carrier.POWER]
         carbon = self._case.penalty.co2_per_kg * (prices[CO2].values if CO2 in prices else 0.0)
@@ -276,7 +273,7 @@ class Month:
             limit_kw=prices["import_limit_kw"].values,
             penalty=self._case.penalty.unmet_per_kwh,
         )
-        least_kw = [max(each.hold_kw - buffer.power_kw, 0.0) for each in self._terms]
+        buffer = _as_one(batteries)
         self._terms, drawn_kw = search.peaks(problem.peaks or (), least_kw, last_kw, buffer)
         self._lots_kw = drawn_kw - flow_of(problem, sketch, Lot)
         if not all(each.days_on_record for each in lots):

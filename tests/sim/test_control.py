@@ -188,6 +188,17 @@ def test_a_battery_shaves_the_load_too_where_sessions_come_unannounced(tmp_path)
     assert results.summary["peak_import_kw"] == pytest.approx(20, abs=0.3)
 
 
+def test_the_peak_leaves_a_battery_room_to_charge_in_cheap_hours_where_that_pays(tmp_path):
+    # A kW more moves 4 kWh a day from 0.30 to 0.05, and costs 2 a month. So all 30 kW are used.
+    results = simulate(
+        grid={"demand_charge_per_kw": 2, "buy_price": cheap_at(0, 1, 2, 3, cheap=0.05, dear=0.3)},
+        load=[{"name": "works", "power_kw": 20}],
+        battery=[{"name": "battery", "capacity_kwh": 120, "power_kw": 30, "efficiency": 1}],
+        lot=lot(sessions=daily_log(tmp_path, ("08:00", "12:00", 8, "a"))),
+    )
+    assert detail(results, "grid", "peak_to_hold_kw") == pytest.approx(20 + 30, abs=0.01)
+
+
 @pytest.mark.parametrize("may_kw", [1, 40])
 def test_a_months_level_is_its_own_however_near_or_far_the_last_one_was(tmp_path, may_kw):
     # 80 kWh in 8 hours need 10 kW, on top of a load that ends with May.
