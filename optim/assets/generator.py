@@ -31,7 +31,10 @@ def add_generator(unit: Generator, site: Site) -> None:
 
     least_hours = unit.min_up_hours if was_on else unit.min_down_hours
     held = np.arange(site.window.steps) < steps(least_hours - abs(been_hours))
-    on = site.decisions(name, "on", held * was_on, np.where(held, was_on, 1), whole=True)
+    # Only a unit that is on can answer a surprise, so one that idles for nothing stays on.
+    idles_free = not (least or unit.cost_per_hour or unit.start_cost)
+    on_bounds = np.where(held, was_on, idles_free), np.where(held, was_on, 1)
+    on = site.decisions(name, "on", *on_bounds, whole=True)
     start, stop = site.decisions(name, "start"), site.decisions(name, "stop")
     on_before = on.earlier(initial=was_on)
     up_steps, down_steps = max(steps(unit.min_up_hours), 1), max(steps(unit.min_down_hours), 1)

@@ -75,6 +75,16 @@ def test_a_running_unit_covers_a_surprise_where_its_fuel_is_cheaper_than_the_gri
     assert (flow(results, "unit")[9], flow(results, "grid")[9]) == approx((30, 10))
 
 
+def test_a_unit_that_idles_for_nothing_is_on_for_a_surprise_that_no_plan_needs_it_for():
+    grid = GRID | {"import_limit_kw": 20}
+    unit = {"name": "unit", "max_kw": 30, "cost_per_kwh": 0.5}
+    case = site(
+        grid=grid, load=[{"name": "works", "power_kw": surprise(10, 9, 45)}], generator=[unit]
+    )
+    results = parkwatt.simulate(case)
+    assert (flow(results, "unit")[9], results.summary["unserved_kwh"]) == approx((25, 0))
+
+
 def test_a_battery_keeps_the_position_where_being_short_costs_more_than_its_losses():
     grid = GRID | {"sell_price": 0.3, "settlement": "dual", "imbalance_fee": 0.2}
     battery = BATTERY | {"initial_kwh": 5, "efficiency": 0.95}
