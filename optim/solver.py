@@ -41,8 +41,9 @@ _HIGHS_OPTIONS = {
 }
 _DUAL, _PRIMAL = 1, 4
 _DEVEX, _OWN_CHOICE = 1, -1
-_SMALL_COLUMNS = 10_000
-"""A linear programme up to this size is solved in half the time with no presolve, and by Devex."""
+_SMALL_COLUMNS = 3000
+"""A linear programme up to this size is solved in half the time with no presolve, and by Devex.
+A month of a large lot would take three times as long that way."""
 _ERROR = highspy.HighsStatus.kError
 _OUT_OF_RANGE = "HiGHS refused a number in the model as too large; check the case's sizes and units"
 
