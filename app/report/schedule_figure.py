@@ -37,7 +37,7 @@ def schedule_figure(made: SiteSchedule) -> Figure:
             _draw_chargers(figure, rest[0], chargers)
         times = calendar.times(made.edges_s)
         hours = np.flatnonzero(times.minute == 0)
-        ticks = hours[:: -(-len(hours) // 9)]
+        ticks = hours[:: -(-len(hours) // 8)]
         site.set_xticks(ticks, times[ticks].strftime("%H:%M\n%a %d %b"))
         style.legend(figure)
     return figure

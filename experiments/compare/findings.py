@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Mapping
 
-from parkwatt.experiments.compare import estimates, payback, simple_rules
+from parkwatt.experiments.compare import estimates, payback, search, simple_rules
 from parkwatt.experiments.compare.design import Design, Run
 from parkwatt.experiments.compare.job import Record
 from parkwatt.experiments.compare.samples import Samples
@@ -110,7 +110,7 @@ def warnings(design: Design, samples: Samples, records: Mapping[Run, Record]) ->
         )
     if design.search and not design.search.at_most and not design.invests:
         said.append("Nothing in the case has a price, so size is free. Give it an `investment`.")
-    said += payback.warnings(samples)
+    said += search.warnings(samples) + payback.warnings(samples)
     packages = Counter(k for k, _ in {item for s in summaries for item in s["versions"].items()})
     if mixed := sorted(name for name, uses in packages.items() if uses > 1):
         said.append(

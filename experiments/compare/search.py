@@ -6,7 +6,7 @@ Both depend only on the runs so far, so a search that was stopped goes on as it 
 import math
 from itertools import pairwise
 
-from parkwatt.common.rounding import NOTHING
+from parkwatt.common.rounding import NOTHING, UNPLANNED
 from parkwatt.experiments.compare.samples import Samples
 
 
@@ -50,6 +50,21 @@ def next_values(samples: Samples) -> list[float]:
 def is_done(samples: Samples) -> bool:
     """Whether every run has finished, and no value is left to try."""
     return samples.all_finished and not next_values(samples)
+
+
+def warnings(samples: Samples) -> list[str]:
+    """A search is misled where a larger size misses a target by more than a smaller one does."""
+    said, asked = [], samples.design.search
+    for key, most in asked.at_most.items() if asked else ():
+        means = {size: samples.values(name, key).mean() for size, name in points(samples).items()}
+        worse = [(a, b) for a, b in pairwise(means) if means[b] > max(means[a], most) + UNPLANNED]
+        said += [
+            f"{key} rises from {means[a]:.3g} at a size of {a:g} to {means[b]:.3g} at {b:g}. The "
+            "search takes a larger size to serve no worse, so it may have missed the smallest, and "
+            "a larger one may not meet the target. Allow a little more, or add replications."
+            for a, b in worse[-1:]
+        ]
+    return said
 
 
 def _cheapest(samples: Samples, tried: dict[float, str]) -> float:

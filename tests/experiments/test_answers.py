@@ -97,6 +97,13 @@ def test_the_smallest_connection_is_the_need_over_the_stay(site, serial, capsys)
     assert parkwatt.load_comparison(found["folder"]).answer == found["answer"]
 
 
+def test_a_search_warns_where_a_larger_value_serves_worse(site):
+    # Above the penalty, nobody is charged.
+    case = parkwatt.load_case(site, {"penalty.unmet_per_kwh": 1})
+    found = parkwatt.size(case, "grid.buy_price", (0.1, 2), at_most={"unmet_kwh": 0.1})
+    assert "unmet_kwh rises from 0 at a size of 0.1 to 60 at 2." in " ".join(found.warnings)
+
+
 def test_chargers_are_counted_in_whole_numbers(site):
     found = parkwatt.size(site, "lot.park.chargers", (1, 8), at_most={"unmet_kwh": 0})
     assert found.value == 3

@@ -49,6 +49,16 @@ def test_a_booked_arrival_is_left_its_room():
     assert made.unmet.empty
 
 
+def test_the_profiles_name_the_first_arrival_that_they_cannot_order():
+    state = {"now": NOW, "vehicle": [plugged(charger=3)]}
+    said = []
+    for cars in [car("04:00", "08:00"), car("01:00", "04:00")], []:
+        made = parkwatt.schedule(site(NIGHT, lot=lot(vehicles=cars)), state)
+        said.append(" ".join(parkwatt.ocpp_profiles(made, "1.6").warnings))
+    assert "The first is lot/2/2026-06-02, at 2026-06-02T01:00:00+00:00" in said[0]
+    assert "no profile" not in said[1]
+
+
 def test_a_store_starts_from_its_level_and_the_peak_so_far_is_free():
     changes = NIGHT | {"grid.demand_charge_per_kw": 50}
     case = site(changes, lot=lot(vehicles=[]))

@@ -89,7 +89,7 @@ def members_figure(run: RunSeries) -> Figure | None:
         savings.invert_yaxis()
         _name_rows(savings, [style.plain(name, 24) for name in members["member"]])
     else:
-        _histogram(savings, saving, style.GREY)
+        _histogram(savings, saving.round(6), style.GREY)
     style.label(savings, f"saving ({run.money})", "" if named else "members", "Saving by joining")
     for axes in (costs, savings):
         axes.axvline(0, color=style.GREY, linewidth=0.6)
