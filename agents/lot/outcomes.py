@@ -34,8 +34,8 @@ class Outcomes(NamedTuple):
     ) -> Floats:
         """The chance of being left short even at full power, and more for a session passed over."""
         weight, gain_kw = self.still_possible(now_s, gained_kwh), np.maximum(gain_kw, TINY)
-        if_empty = (self.depart_s - now_s) / HOUR_S - self.need_kwh / gain_kw[:, np.newaxis]
-        laxity = if_empty + (gained_kwh / gain_kw)[..., np.newaxis]
+        uncharged = (self.depart_s - now_s) / HOUR_S - self.need_kwh / gain_kw[:, np.newaxis]
+        laxity = uncharged + (gained_kwh / gain_kw)[..., np.newaxis]
         is_short = 1 / (1 + np.exp(np.minimum(laxity / SMOOTHING_HOURS, 40)))
         short = np.vecdot(weight, is_short)
         doubt = self.doubt + 1e-12

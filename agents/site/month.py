@@ -98,7 +98,7 @@ class Month:
         self._terms = [PeakTerms(level_kw) for level_kw in levels_kw]
         if unknown:
             sketch = _without(unknown, sketch)
-            drawn_kw = self._allow_for(unknown, problem, sketch, levels_kw, last_kw)
+            drawn_kw = self._allow_for(unknown, problem, sketch, last_kw)
             grid_kw = sketch.flows_kw[GRID, Carrier.POWER] + drawn_kw
         elif levels_kw:
             stores = sketch.flexibility.items()
@@ -247,12 +247,7 @@ class Month:
         return by_step[calendar.history_steps + window.first :][: window.steps]
 
     def _allow_for(
-        self,
-        lots: Sequence[ComingSessions],
-        problem: Problem,
-        sketch: Plan,
-        least_kw: list[float],
-        last_kw: list[float],
+        self, lots: Sequence[ComingSessions], problem: Problem, sketch: Plan, last_kw: list[float]
     ) -> Floats:
         """Raise the levels for sessions that no plan knows. Returns what those draw."""
         prices, flexible = problem.series[GRID], sketch.flexibility
@@ -273,7 +268,7 @@ class Month:
             limit_kw=prices["import_limit_kw"].values,
             penalty=self._case.penalty.unmet_per_kwh,
         )
-        buffer = _as_one(batteries)
+        least_kw, buffer = [each.hold_kw for each in self._terms], _as_one(batteries)
         self._terms, drawn_kw = search.peaks(problem.peaks or (), least_kw, last_kw, buffer)
         self._lots_kw = drawn_kw - flow_of(problem, sketch, Lot)
         if not all(each.days_on_record for each in lots):

@@ -41,11 +41,11 @@ class _Batteries:
         self._used_kwh, self.given_kwh = np.zeros(shape[1]), np.zeros(shape)
         self.can_give_kwh = np.full(shape[1], min(buffer.energy_kwh, self._most_kwh))
 
-    def hold(self, step: int, spare_kwh: Floats) -> None:
-        """`spare_kwh` is the room that is left under the level, or negative."""
+    def hold(self, step: int, headroom_kwh: Floats) -> None:
+        """`headroom_kwh` is negative where the import would pass the level."""
         round_trip = self._buffer.round_trip
         can_take_kwh = np.minimum(self._used_kwh / round_trip, self._most_kwh)
-        given = np.maximum(np.minimum(-spare_kwh, self.can_give_kwh), -can_take_kwh)
+        given = np.maximum(np.minimum(-headroom_kwh, self.can_give_kwh), -can_take_kwh)
         if np.count_nonzero(given):
             self.given_kwh[step] = given
             self._used_kwh += np.where(given > 0, given, given * round_trip)
@@ -129,17 +129,17 @@ class WhatIf:
                 here = np.concatenate((here, self._arriving[step]))
                 if self._carries:
                     self._carry_over(left_kwh, np.array(self._arriving[step]))
-            spare_kwh = room_kwh[step]
+            headroom_kwh = room_kwh[step]
             if len(here):
-                free_kwh[step, :, 0] = spare_kwh + batteries.can_give_kwh
+                free_kwh[step, :, 0] = headroom_kwh + batteries.can_give_kwh
                 limits, left = Limits(self._members[:, here], free_kwh[step]), left_kwh[:, here]
                 got_kwh = self._live_step(rule, here, left, limits, start_s, end_s)
                 left_kwh[:, here] = left = left - got_kwh
                 metered[step] = got_kwh @ self._meters[here]
-                spare_kwh = spare_kwh - got_kwh.sum(axis=1)
+                headroom_kwh = headroom_kwh - got_kwh.sum(axis=1)
                 here = here[(self._stays.depart_s[here] > end_s) & (left.max(axis=0) > TINY)]
             if buffer.power_kw:
-                batteries.hold(step, spare_kwh)
+                batteries.hold(step, headroom_kwh)
         drawn_kwh, revenue = np.split(np.moveaxis(metered, 0, -1), 2, axis=1)
         lacking_kwh = (left_kwh - self._spare_kwh).clip(min=0) * self._efficiency
         return Trials(drawn_kwh / hours, revenue, batteries.given_kwh.T / hours, lacking_kwh)

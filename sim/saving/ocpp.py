@@ -88,7 +88,12 @@ def ocpp_profiles(schedule: SiteSchedule, version: str) -> Profiles:
                 profile,
                 times | {"chargingSchedulePeriod": periods},
             )
-    made.warnings.extend(_later_arrivals(schedule))
+    if later := _later_arrivals(schedule):
+        plug_s, name = min(later)
+        made.warnings.append(
+            "The schedule charges vehicles that are still to come, and these have no profile. The "
+            f"first is {name}, at {record.calendar.iso(plug_s)}. Make a new schedule then."
+        )
     if (rise_kw := currents.peak_rise_kw) > _NOTABLE_KW:
         made.warnings.append(f"The profiles pass the schedule's peak by up to {rise_kw:.1f} kW.")
     if version != "1.6" and any(each.transaction is None for each in schedule.state.vehicle):
@@ -96,21 +101,16 @@ def ocpp_profiles(schedule: SiteSchedule, version: str) -> Profiles:
     return made
 
 
-def _later_arrivals(schedule: SiteSchedule) -> list[str]:
-    """A profile is for a running transaction, so a vehicle that is still to come has none."""
+def _later_arrivals(schedule: SiteSchedule) -> list[tuple[int, str]]:
+    """When each vehicle that is still to come and will charge plugs in, and its name."""
     present = {stay.id for _, stay in schedule.plugged}
-    later = sorted(
+    return [
         (each.plug_s, each.stay.vehicle or each.stay.id)
         for sessions in schedule.record.sessions.values()
         for each in sessions
         if each.plug_s is not None
         and each.stay.id not in present
         and schedule.session_kw[each.stay.id].any()
-    )
-    return [
-        f"The schedule charges vehicles that are still to come, and these have no profile. The "
-        f"first is {name}, at {schedule.record.calendar.iso(plug_s)}. Make a new schedule then."
-        for plug_s, name in later[:1]
     ]
 
 
